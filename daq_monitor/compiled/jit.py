@@ -112,12 +112,26 @@ def _compile(function: F, fastmath: set[str] | bool) -> F:
     for name, value in shortcuts.items():
         if _private("cpu", "CPUTargetOptions", name):
             options[name] = value
-    compiled = numba.njit(**options)(function)
+    return cast(F, _cached(numba.njit(**options)(function)))
+
+
+def _cached(compiled: Any) -> Any:
     with suppress(RuntimeError):  # nowhere to write the cache: compile at every start instead
         compiled.enable_caching()
         if hasattr(compiled, "_cache"):
             compiled._cache = _SturdyCache(compiled._cache)
-    return cast(F, compiled)
+    return compiled
+
+
+def callback(function: Callable[..., object], signature: Any) -> Any:
+    """Compile a function now, for kernels that call it by its `address`."""
+    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename)):x}"
+    if not (make := _private("ccallback", "CFunc")):
+        return numba.cfunc(signature, error_model="numpy")(function)
+    types = signature.args, signature.return_type
+    compiled = _cached(make(function, types, locals={}, options={"error_model": "numpy"}))
+    compiled.compile()
+    return compiled
 
 
 def kernel(function: F) -> F:

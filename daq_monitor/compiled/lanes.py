@@ -131,6 +131,16 @@ def lowest_bit(_: Any, bits: Any) -> Any:
     return _operation(types.int64, emit, types.int64)
 
 
+@typed(intrinsic)
+def bit_length(_: Any, bits: Any) -> Any:
+    """Return the number of bits up to the highest that is set. That of a negative number is 64."""
+
+    def emit(_: Any, builder: Any, bits: Any) -> Any:
+        return builder.sub(_I64(64), builder.ctlz(bits, cgutils.false_bit))
+
+    return _operation(types.int64, emit, types.int64)
+
+
 def _lane_by_lane(llvm_name: str) -> Callable[..., Any]:
     @typed(intrinsic)
     def apply(_: Any, lanes: Any) -> Any:

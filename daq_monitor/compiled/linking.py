@@ -8,13 +8,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from daq_monitor.arrays import Floats
-from daq_monitor.compiled.jit import kernel, typed
+from daq_monitor.compiled.jit import callback, typed
 
 Stage = Callable[[Floats, Floats, int, Floats], int]
 """A stage rewrites amplitudes and means in place, given their count and a law.
@@ -40,11 +39,7 @@ def _compile(make_stage: Callable[..., Stage], formula: Callable[..., float], *f
     stage = make_stage(formula, *fixed)
     # Each stage gets its own cache file, since processes that share one can mix up its entries.
     stage.__qualname__ = "_".join([stage.__name__ + formula.__name__, *map(str, fixed)])
-    kernel(stage)  # ties that file's name to the sources
-    try:
-        return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(stage)
-    except Exception:  # the cache is torn, or cannot be written
-        return numba.cfunc(_SIGNATURE, error_model="numpy")(stage)
+    return callback(stage, _SIGNATURE)
 
 
 @typed(intrinsic)

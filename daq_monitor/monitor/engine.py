@@ -176,6 +176,7 @@ class Engine:
             or not all(theirs.look_ahead.knows_every_gauge for _, theirs in pairs)
             or any(rosette.is_in_doubt for rosette in self.rosettes.values())
             or any(rosette.whole.caveats.suspect_samples for rosette in later.rosettes.values())
+            or any(gauge.has_marked_jumps for _, theirs in pairs for gauge in theirs.gauges)
             or any(ours.health.doubts(theirs.health) for ours, theirs in pairs)
         ):
             return False

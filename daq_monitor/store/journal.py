@@ -9,7 +9,7 @@ from daq_monitor import codec
 from daq_monitor.arrays import Snapshot
 from daq_monitor.block import Block
 from daq_monitor.block_format import from_outline, outline
-from daq_monitor.store.packing import pack, unpack
+from daq_monitor.packing import pack, unpack
 
 
 def encode_entry(blocks: Sequence[Block]) -> bytes:
@@ -35,7 +35,6 @@ def hole(block: Block, after: Block | None = None) -> Block:
 
 def _packed(block: Block) -> Snapshot:
     return outline(replace(block, steps_s=None)) | {
-        "rows": block.rows,
         **({"bookmarks": block.bookmarks} if block.bookmarks else {}),
         "packed": pack(block.values),
         "packed_steps": None if block.steps_s is None else pack(block.steps_s[None]),
@@ -45,7 +44,7 @@ def _packed(block: Block) -> Snapshot:
 def _unpacked(kept: Snapshot) -> Block:
     if "packed" not in kept:  # format 1
         return from_outline(kept, kept["values"].astype(np.float64) / 10 ** kept["decimals"])
-    block = from_outline(kept, unpack(kept["packed"], len(kept["channels"]), kept["rows"]))
+    block = from_outline(kept, unpack(kept["packed"]))
     if kept["packed_steps"] is None:
         return block
-    return replace(block, steps_s=unpack(kept["packed_steps"], 1, block.rows)[0])
+    return replace(block, steps_s=unpack(kept["packed_steps"])[0])

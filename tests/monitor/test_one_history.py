@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.monitor.feeding import assert_same_state, block, empty, fed, restarted, split
@@ -67,6 +67,7 @@ def test_splits_and_restarts_change_nothing(channel, distance, seed, uneven, cut
 
 @settings(max_examples=40)
 @given(distances, seeds, st.booleans(), cuts, st.booleans(), st.sampled_from([0, 2.0]))
+@example({"speed": "v", "unit": "km/h"}, 0, False, [20], False, 0)  # an edge just after the joint
 def test_counts_made_apart_join_to_the_unbroken_one(distance, seed, uneven, cuts, backwards, gap_s):
     config = make_config(GOODMAN, ROSETTE, distance=distance)
     parts = split(recording(seed, uneven), cuts)

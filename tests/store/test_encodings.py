@@ -6,6 +6,7 @@ from hypothesis.extra import numpy as arrays
 
 from daq_monitor.block import Block
 from daq_monitor.codec import DamagedData, decode, encode
+from daq_monitor.compiled.rice import read_series, write_series
 from daq_monitor.store.journal import decode_entry, encode_entry
 
 DTYPES = st.sampled_from(["?", "u1", "i1", "i4", "i8", "u8", "f4", "f8", ">i8"])
@@ -91,11 +92,24 @@ def test_a_random_walk_takes_little_more_than_the_bits_of_its_steps(form):
     steps = np.random.default_rng(0).integers(-32, 32, size=(3, 50_000))
     values = form(steps.cumsum(axis=1))
     values[1, [0, 7, 900, 30_000]] = np.nan, -0.0, np.inf, -np.inf
-    assert (
-        6
-        < 8 * entry_size_bytes(values) / values.size
-        < (13 if form is FORMS["scaled counts"] else 10)
-    )
+    assert 6 < 8 * entry_size_bytes(values) / values.size < 10
+
+
+@given(arrays.arrays("i8", st.integers(1, 150)), st.integers(0, 63), st.integers(0, 63))
+def test_any_whole_numbers_come_back_from_any_place_in_a_word(numbers, shift, at):
+    numbers, words = numbers >> shift, np.zeros(2 * len(numbers) + 3, np.int64)
+    end = write_series(numbers.copy(), words, at)
+    back = np.empty_like(numbers)
+    assert read_series(words[: (end + 63) // 64], at, back) == end
+    assert back.tolist() == numbers.tolist()
+
+
+def test_the_bits_of_a_short_series_are_those_that_the_format_describes():
+    # 3 and -2 fold to 6 and 3, whose mean length of 2.5 bits rounds to a width of 3.
+    fields = ["000", "0000011", "1", "110", "1", "011"]  # order, width, then high and low parts
+    words = np.zeros(4, np.int64)
+    assert write_series(np.array([3, -2]), words, 0) == len("".join(fields))
+    assert words[0] == int("".join(reversed(fields)), 2)
 
 
 def test_readings_that_nothing_can_shorten_hardly_grow():

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.arrays import Floats, Ints, Snapshot
 from daq_monitor.fatigue.counting import cyclogram
 
 
@@ -30,9 +30,34 @@ class PackedCells(NamedTuple):
         cycles = cells.ravel()[places].astype(np.int64)
         return cls(places.astype(np.int32), cycles, mean_class_mpa.copy())
 
+    @classmethod
+    def restored(cls, snapshot: Snapshot, mean_class_mpa: Floats) -> Self:
+        if "counted_cells" in snapshot:  # format 1
+            places = np.flatnonzero(np.unpackbits(snapshot["counted_cells"]).view(bool))
+            cycles = snapshot["cell_counts"]
+        else:
+            table = np.ascontiguousarray(snapshot["cycles_by_cell"].T)
+            found = np.flatnonzero(table != 0)
+            planes, columns = np.divmod(found, max(table.shape[1], 1))
+            places = planes * cyclogram.CELLS + snapshot["used_cells"][columns]
+            cycles = table.ravel()[found]
+        return cls(places.astype(np.int32), cycles.astype(np.int64), mean_class_mpa.copy())
+
+    def snapshot(self) -> Snapshot:
+        """Return a row for each cell in use. Neighbouring planes are alike, so it packs well."""
+        planes, cells = np.divmod(self.places, cyclogram.CELLS)
+        is_used = np.zeros(cyclogram.CELLS, bool)
+        is_used[cells] = True
+        shape = is_used.sum(), len(self.mean_class_mpa)
+        table = np.zeros(shape, np.min_scalar_type(self.cycles.max(initial=0)))
+        table[is_used.cumsum()[cells] - 1, planes] = self.cycles
+        return {"used_cells": np.flatnonzero(is_used), "cycles_by_cell": table}
+
     def plus(self, other: Self) -> Self:
         """Return the cycles of both, in the wider mean classes of the two."""
         widths_mpa = np.maximum(self.mean_class_mpa, other.mean_class_mpa)
+        if not len(self.places) and (widths_mpa == other.mean_class_mpa).all():
+            return other
         places = np.concatenate([self._places_at(widths_mpa), other._places_at(widths_mpa)])
         order = places.argsort(kind="stable")
         places, cycles = places[order], np.concatenate([self.cycles, other.cycles])[order]

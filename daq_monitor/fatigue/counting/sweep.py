@@ -199,15 +199,12 @@ class Sweep:
 
     def snapshot(self) -> Snapshot:
         """Return the count as plain data, with the residues end to end and no empty cells."""
-        counts, cells = self._counts, self._all_cells()
+        counts = self._counts
         in_use = np.arange(counts.residues_mpa.shape[1]) < counts.depths[:, None]
-        counted = np.zeros(len(counts.depths) * cyclogram.CELLS, bool)
-        counted[cells.places] = True
         return {
             "samples": self.samples,
             "residues_mpa": counts.residues_mpa[in_use],
-            "counted_cells": np.packbits(counted),
-            "cell_counts": cells.cycles.astype(np.min_scalar_type(cells.cycles.max(initial=0))),
+            **self._all_cells().snapshot(),
             **{name: getattr(counts, name).copy() for name in _KEPT_WHOLE},
         }
 
@@ -221,9 +218,7 @@ class Sweep:
             getattr(counts, name)[:] = snapshot[name]
         in_use = np.arange(counts.residues_mpa.shape[1]) < counts.depths[:, None]
         counts.residues_mpa[in_use] = snapshot["residues_mpa"]
-        places = np.flatnonzero(np.unpackbits(snapshot["counted_cells"]).view(bool))
-        cycles = snapshot["cell_counts"].astype(np.int64)
-        self._packed = PackedCells(places.astype(np.int32), cycles, counts.mean_class_mpa.copy())
+        self._packed = PackedCells.restored(snapshot, counts.mean_class_mpa)
 
     def _join(self, later: "Sweep") -> None:
         self._totals = None

@@ -60,6 +60,13 @@ class Gauge:
         """Whether `condition` has anything to do."""
         return bool(self._spikes or self._band or self.settings.temperature)
 
+    @property
+    def has_marked_jumps(self) -> bool:
+        """Whether it has found spikes or edges, which a longer memory might call real load."""
+        return bool(
+            self.rejected["edge"] or self.rejected["spike"] or self.sightings["spike"].count
+        )
+
     def reject_invalid(
         self, block: Block, readings: Floats, microstrain: Floats, limits: Floats
     ) -> None:

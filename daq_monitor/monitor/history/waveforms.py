@@ -1,5 +1,6 @@
 """Keeps a rosette's raw readings around its largest events, and around the suspect ones."""
 
+from collections import deque
 from copy import copy
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from daq_monitor.monitor.gauges.strain import Strain
 from daq_monitor.monitor.health import windows as w
 from daq_monitor.monitor.history.history import Ids
 from daq_monitor.monitor.results.periods import Waveform
+from daq_monitor.packing import pack, unpack
 
 MOST_OF_A_KIND = 20
 _NO_ROW = -1
@@ -26,7 +28,8 @@ class Waveforms:
     def __init__(self, members: Ints, units: dict[str, str], ids: Ids) -> None:
         self._members, self._units, self._ids = members, units, ids
         self._kept: list[Waveform] = []
-        self._recent = np.empty((len(members), 0))  # the readings of the last few windows
+        self._recent = deque([np.empty((len(members), 0))])  # the last few windows' readings
+        self._recent_rows = 0
         self._ranges_microstrain = [0.0, 0.0]  # of the last two windows
         self._suspect_rows = [_NO_ROW] * 3  # the first of each of those, and of the open one
         self._end = self._rows = 0  # the row at which the last window ended, and the next row
@@ -60,7 +63,8 @@ class Waveforms:
             rate_hz=rate_hz,
             units=units,
         )
-        self._recent = np.hstack([self._recent, block.values[columns]])
+        self._recent.append(block.values[columns])
+        self._recent_rows += block.rows
         suspects = iter((first + self._doubtful_rows(strain)).tolist())
         suspect = next(suspects, None)
         for end, range_microstrain in zip([*ends, None], [*self._ranges(stats), 0.0], strict=True):
@@ -70,7 +74,7 @@ class Waveforms:
                 suspect = next(suspects, None)
             if end is not None:
                 self._end_window(first + end, range_microstrain)
-        self._recent = self._recent[:, -3 * self._size :].copy()
+        self._forget_old_readings()
 
     def listed(self, open_window: Ints) -> tuple[Waveform, ...]:
         """Return the waveforms, oldest first, with those whose second after is still to come."""
@@ -85,7 +89,7 @@ class Waveforms:
         records |= {str(each.id): each.data for each in self._kept}
         return {
             "kept": [vars(each) | {"data": None} for each in (*self._kept, self._newest)],
-            "recent": self._recent.copy(),
+            "recent": pack(np.hstack(self._recent)),
             "ranges_microstrain": list(self._ranges_microstrain),
             "suspect_rows": list(self._suspect_rows),
             "rows": [self._end, self._rows, self._size],
@@ -97,10 +101,20 @@ class Waveforms:
             for kept in snapshot["kept"]
         )
         if list(self._newest.units) == list(self._units):
-            self._recent = snapshot["recent"]
+            self._recent = deque([unpack(snapshot["recent"])])
+            self._recent_rows = self._recent[0].shape[1]
         self._ranges_microstrain = list(snapshot["ranges_microstrain"])
         self._suspect_rows = list(snapshot["suspect_rows"])
         self._end, self._rows, self._size = snapshot["rows"]
+
+    def _forget_old_readings(self) -> None:
+        """Keep the open window, the last one, which may be an event, and the one before that."""
+        needed = min(self._rows - self._end, self._size) + 2 * self._size
+        while (spare := self._recent_rows - needed) > 0:
+            oldest = self._recent.popleft()
+            if spare < oldest.shape[1]:
+                self._recent.appendleft(oldest[:, spare:].copy())
+            self._recent_rows -= min(spare, oldest.shape[1])
 
     def _ranges(self, stats: Ints) -> list[float]:
         ours = stats[:, self._members]
@@ -137,13 +151,16 @@ class Waveforms:
         self._suspect_rows = [suspect_row, later, _NO_ROW]
 
     def _capture(self, suspect_row: int | None, range_microstrain: float) -> None:
-        first, size, newest = self._rows - self._recent.shape[1], self._size, self._newest
+        if len(self._recent) > 1:
+            self._recent = deque([np.hstack(self._recent)])
+        [recent], size, newest = self._recent, self._size, self._newest
+        first = self._rows - self._recent_rows
         start = max(self._end - size - first, 0)
-        window = self._recent[:, start : max(self._end - first, 0)]
+        window = recent[:, start : max(self._end - first, 0)]
         if not window.size:
             return
         place = start + _peak(window) if suspect_row is None else max(suspect_row - first, 0)
-        readings = self._recent[:, max(place - size, 0) : place + size]
+        readings = recent[:, max(place - size, 0) : place + size]
         age_s = (newest.row - first - place) / (newest.rate_hz or np.inf)
         self._keep(
             replace(
@@ -155,7 +172,7 @@ class Waveforms:
                 elapsed_s=newest.elapsed_s - age_s,
                 unix_s=newest.unix_s and newest.unix_s - age_s,
                 rows_before=min(place, size),
-                data=codec.encode({"readings": readings}),
+                data=codec.encode(pack(readings)),
             )
         )
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from daq_monitor import codec
 from daq_monitor.arrays import Floats
+from daq_monitor.packing import unpack
 from daq_monitor.wording import utc_stamp
 
 
@@ -67,8 +68,7 @@ class Waveform:
 
     def readings(self) -> Floats:
         """Return the readings as they were measured, shaped (gauges, rows)."""
-        readings: Floats = codec.decode(self.data)["readings"]
-        return readings
+        return unpack(codec.decode(self.data))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from daq_monitor.monitor.results.state import State
 from daq_monitor.monitor.rosette.workshop import Keeps
 from daq_monitor.notes import Note
 from daq_monitor.outputs.board import Posting
+from daq_monitor.packing import pack, unpack
 from daq_monitor.service.daemon.inbox import Batch, Inbox
 from daq_monitor.store.corrections import mark
 from daq_monitor.store.requests import Answer, Marking, Zeroing, give_answer, take_requests
@@ -43,6 +44,7 @@ def warm_up(config: Config) -> None:
     rosette.history.cut()
     engine.review()
     engine.detail(name)
+    unpack(pack(values))
 
 
 class Pipeline:
