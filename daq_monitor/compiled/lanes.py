@@ -20,6 +20,10 @@ from daq_monitor.compiled.jit import typed
 
 LANES = 8
 
+ROUNDER = 1.5 * 2**52
+"""Adding this leaves the nearest whole number in a float's low bits, which beats a conversion."""
+ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
+
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
@@ -82,6 +86,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
         return builder.load(_address(builder, data, index, _VECTOR), align=8)
 
     return _operation(_lanes, emit, array, types.int64)
+
+
+@typed(intrinsic)
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write the lanes to array[index : index + 8]."""
+
+    def emit(context: Any, builder: Any, data: Any, index: Any, lanes: Any) -> Any:
+        builder.store(lanes, _address(builder, data, index, _VECTOR), align=8)
+        return context.get_dummy_value()
+
+    return _operation(types.none, emit, array, types.int64, lanes)
 
 
 @typed(intrinsic)

@@ -5,8 +5,6 @@ planes can differ, all of them rise; a sample between two such steps is a revers
 leaving it out changes no count. Most samples of a smooth signal are left out.
 """
 
-from typing import Any
-
 import numpy as np
 
 from daq_monitor.arrays import Floats, Ints
@@ -17,25 +15,11 @@ from daq_monitor.compiled.lanes import (
     greater,
     load,
     lowest_bit,
-    magnitude,
     repeat,
 )
+from daq_monitor.fatigue.counting.groups import bound_step, envelope
 
-LARGEST_STRESS_MPA = 1e9
-"""The largest stress that the sweep takes. No material comes near it, and it cannot overflow."""
 WORD_SAMPLES = 64
-
-# This is several times what rounding can add to a step of the signal, per unit of weight.
-_ROUNDING_MPA = 1e-14 * LARGEST_STRESS_MPA
-
-
-@kernel
-def _spread(weights: Floats) -> tuple[Any, Any, float]:
-    """Return the middle, the half-width and the largest magnitude of one component's weights."""
-    lowest = highest = weights[0]
-    for weight in weights:
-        lowest, highest = min(lowest, weight), max(highest, weight)
-    return repeat((highest + lowest) / 2), repeat((highest - lowest) / 2), max(highest, -lowest)
 
 
 @kernel
@@ -44,10 +28,7 @@ def mark_candidates(stress_mpa: Floats, start: int, stop: int, weights: Floats, 
 
     Each plane of the group must have one form. The first and last samples are always marked.
     """
-    x_middle, x_reach, x_size = _spread(weights[:, 0, 0])
-    y_middle, y_reach, y_size = _spread(weights[:, 0, 1])
-    xy_middle, xy_reach, xy_size = _spread(weights[:, 0, 2])
-    rounding, zero = repeat(_ROUNDING_MPA * (x_size + y_size + xy_size)), repeat(0.0)
+    group, zero = envelope(weights), repeat(0.0)
     row = stress_mpa.shape[1]
     marked = rose = fell = 0
     for word, first in enumerate(range(start, stop, WORD_SAMPLES)):
@@ -56,11 +37,9 @@ def mark_candidates(stress_mpa: Floats, start: int, stop: int, weights: Floats, 
             x = load(stress_mpa, i + 1) - load(stress_mpa, i)
             y = load(stress_mpa, row + i + 1) - load(stress_mpa, row + i)
             xy = load(stress_mpa, 2 * row + i + 1) - load(stress_mpa, 2 * row + i)
-            step = x_middle * x + y_middle * y + xy_middle * xy
-            margin = x_reach * magnitude(x) + y_reach * magnitude(y) + xy_reach * magnitude(xy)
-            margin = margin + rounding
-            rises |= greater(step, margin) << (i - first)
-            falls |= greater(zero - margin, step) << (i - first)
+            least, most = bound_step(group, x, y, xy)
+            rises |= greater(least, zero) << (i - first)
+            falls |= greater(zero, most) << (i - first)
         bits = ~(rises & (rises << 1 | rose) | falls & (falls << 1 | fell))
         if stop - first < WORD_SAMPLES:
             bits &= (1 << (stop - first)) - 1
@@ -72,7 +51,7 @@ def mark_candidates(stress_mpa: Floats, start: int, stop: int, weights: Floats, 
 
 @kernel
 def gather(stress_mpa: Floats, start: int, stop: int, marks: Ints, candidates_mpa: Floats) -> None:
-    """Copy the marked samples to the front of `candidates_mpa`."""
+    """Copy the marked samples to the front of `candidates_mpa`, which may be `stress_mpa`."""
     count = 0
     for word, first in enumerate(range(start, stop, WORD_SAMPLES)):
         bits = marks[word]

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.compiled.lanes import ROUNDER, ROUNDER_BITS
 from daq_monitor.fatigue.damage import DamageModel
 
 AMPLITUDE_CLASSES = 128
@@ -28,10 +29,6 @@ Cells = NDArray[np.uint32]
 _DROPPED_BITS = 52 - 3
 _FIRST_KEY = (int(np.float64(0.125).view(np.int64)) >> _DROPPED_BITS) - 1
 _EDGES_MPA = ((_FIRST_KEY + np.arange(AMPLITUDE_CLASSES + 1)) << _DROPPED_BITS).view(np.float64)
-
-# Adding this leaves the nearest whole number in a float's low bits, which beats a conversion.
-_ROUNDER = 1.5 * 2**52
-_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +90,10 @@ def _widen(cells: Cells) -> None:
     """Merge the mean classes in pairs, about zero."""
     half = MEAN_CLASSES // 2
     for zero in range(half, CELLS, MEAN_CLASSES):
-        for k in range(half):
+        in_row = np.uint32(0)
+        for cell in range(zero - half, zero + half):
+            in_row |= cells[np.uint64(cell)]
+        for k in range(half if in_row else 0):  # a row that is never written takes no memory
             inside = 2 * k < half
             cells[zero + k] = cells[zero + 2 * k] + cells[zero + 2 * k + 1] if inside else 0
             cells[zero - 1 - k] = cells[zero - 1 - 2 * k] + cells[zero - 2 - 2 * k] if inside else 0
@@ -110,8 +110,8 @@ def _find_cells(
         key = int(np.float64(amplitudes_mpa[i]).view(np.int64)) >> _DROPPED_BITS
         row = min(max(key - _FIRST_KEY, 0), AMPLITUDE_CLASSES - 1)
         classes = means_mpa[i] * per_mpa
-        rounded = np.float64(classes + _ROUNDER)
-        floor = int(rounded.view(np.int64)) - _ROUNDER_BITS - int(rounded - _ROUNDER > classes)
+        rounded = np.float64(classes + ROUNDER)
+        floor = int(rounded.view(np.int64)) - ROUNDER_BITS - int(rounded - ROUNDER > classes)
         column = floor + MEAN_CLASSES // 2
         all_columns |= column
         found[i] = row * MEAN_CLASSES + column
@@ -125,11 +125,16 @@ def classify(
     count: int,
     cells: Cells,
     mean_class_mpa: float,
+    is_first: bool,
     scratch: Ints,
 ) -> float:
-    """Add the cycles to `cells`, and return the width that the mean classes then have."""
+    """Add the cycles to `cells`, and return the width that the mean classes then have.
+
+    `is_first` says that the cells hold nothing yet.
+    """
     while not _find_cells(amplitudes_mpa, means_mpa, count, mean_class_mpa, scratch):
-        _widen(cells)
+        if not is_first:
+            _widen(cells)
         mean_class_mpa *= 2
     for i in range(count):
         cells[np.uint64(scratch[i])] += 1

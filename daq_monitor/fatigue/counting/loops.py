@@ -7,16 +7,12 @@ import numpy as np
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
-from daq_monitor.compiled.lanes import LANES, aligned_rows
+from daq_monitor.compiled.lanes import aligned_rows
 from daq_monitor.fatigue.counting.candidates import WORD_SAMPLES, gather, mark_candidates
 from daq_monitor.fatigue.counting.cyclogram import Cells
-from daq_monitor.fatigue.counting.quiet import (
-    CHUNK_SAMPLES,
-    choose_chunks,
-    find_bands,
-    gather_chunks,
-)
-from daq_monitor.fatigue.counting.rainflow import drop_gated, peel, push, trim
+from daq_monitor.fatigue.counting.groups import Groups
+from daq_monitor.fatigue.counting.quiet import Bounds, mark_records, new_bounds
+from daq_monitor.fatigue.counting.rainflow import peel, push, trim
 from daq_monitor.fatigue.counting.reversals import find_reversals, find_sample
 from daq_monitor.fatigue.counting.tally import Scratch, TallySettings, new_scratch, tally
 
@@ -27,7 +23,8 @@ MAX_RESIDUE = 65_536
 _TRIMMED_RESIDUE = MAX_RESIDUE - 1024  # so that a long ring-down is not trimmed at every block
 
 BATCH_SAMPLES = 8192  # a batch and its group's cyclograms fit the second-level cache
-_GROUP_PLANES = 15
+_PAGE_VALUES = 512
+_FEWEST_PLANES_TO_SCREEN = 4
 _MOST_WORTH_GATHERING = 0.6
 
 
@@ -53,8 +50,7 @@ class Workspace(NamedTuple):
     """One thread's buffers."""
 
     marks: Ints
-    bands_mpa: Floats
-    is_kept: Ints
+    bounds: Bounds
     candidates_mpa: Floats
     points: Floats
     ends: Floats
@@ -66,17 +62,19 @@ _of_thread = threading.local()
 
 def workspace(residue_room: int) -> Workspace:
     """Return the buffers of this thread. All sweeps share them, so they stay in the cache."""
-    room = BATCH_SAMPLES + 3 * LANES
+    room = BATCH_SAMPLES + _PAGE_VALUES
     work: Workspace | None = getattr(_of_thread, "work", None)
     if work is None or len(work.ends) < room + 2 * residue_room:
-        rows, chunks = aligned_rows(4, room), room // CHUNK_SAMPLES
+        # Each buffer starts at the same place in a page. Were a stage to write a little ahead of
+        # where it reads, but for whole pages, the processor would wait to rule out an overlap.
+        memory = aligned_rows(1, 5 * room + 2 * residue_room)[0]
+        rows = memory[: 4 * room].reshape(4, room)
         work = _of_thread.work = Workspace(
             marks=np.empty(room // WORD_SAMPLES + 1, np.int64),
-            bands_mpa=aligned_rows(2, chunks),
-            is_kept=np.empty(chunks, np.int64),
+            bounds=new_bounds(room),
             candidates_mpa=rows[:3],
             points=rows[3],
-            ends=aligned_rows(1, room + 2 * residue_room)[0],
+            ends=memory[4 * room :],
             scratch=new_scratch(),
         )
     return work
@@ -145,73 +143,55 @@ def _note_extremes(
 
 
 @kernel
-def _candidates(
-    stress_mpa: Floats, start: int, stop: int, weights: Floats, work: Workspace
+def _screen(
+    stress_mpa: Floats, start: int, stop: int, weights: Floats, gate_mpa: float, work: Workspace
 ) -> tuple[Floats, int, int]:
     """Return the samples that a group of planes must look at, and where to start and stop."""
-    if weights.shape[1] == 1:
+    has_one_form = weights.shape[1] == 1
+    if has_one_form and gate_mpa > 0:
+        marked = mark_records(stress_mpa, start, stop, weights, gate_mpa, work.bounds, work.marks)
+        if marked <= _MOST_WORTH_GATHERING * (stop - start):
+            gather(stress_mpa, start, stop, work.marks, work.candidates_mpa)
+            stress_mpa, start, stop = work.candidates_mpa, 0, marked
+    if has_one_form and len(weights) >= _FEWEST_PLANES_TO_SCREEN:
         marked = mark_candidates(stress_mpa, start, stop, weights, work.marks)
         if marked <= _MOST_WORTH_GATHERING * (stop - start):
             gather(stress_mpa, start, stop, work.marks, work.candidates_mpa)
-            return work.candidates_mpa, 0, marked
+            stress_mpa, start, stop = work.candidates_mpa, 0, marked
     return stress_mpa, start, stop
-
-
-@kernel
-def _choose_loud(
-    stress_mpa: Floats, start: int, stop: int, weights: Floats, gate_mpa: float, work: Workspace
-) -> bool:
-    """Mark the chunks that one plane needs, and return whether leaving out the others pays."""
-    chunks = (stop - start) // CHUNK_SAMPLES
-    find_bands(stress_mpa, start, chunks, weights, work.bands_mpa)
-    return (
-        choose_chunks(work.bands_mpa, chunks, gate_mpa, work.is_kept)
-        < _MOST_WORTH_GATHERING * chunks
-    )
 
 
 @kernel
 def count_planes(
     stress_mpa: Floats,
     first_sample: int,
-    weights: Floats,
+    groups: Groups,
     settings: TallySettings,
     counts: Counts,
     work: Workspace,
-    first_plane: int,
-    stop_plane: int,
+    first_group: int,
+    stop_group: int,
 ) -> bool:
-    """Count a block on a span of planes. Return False if a residue needs more room.
+    """Count a block on a span of groups. Return False if a residue needs more room.
 
     Given that room, the same call carries on from where this one stopped.
     """
     points, ends, gate_mpa = work.points, work.ends, settings.gate_mpa
-    for group in range(first_plane, stop_plane, _GROUP_PLANES):
-        group_stop = min(group + _GROUP_PLANES, stop_plane)
+    for group in range(first_group, stop_group):
+        planes = groups.planes[groups.starts[group] : groups.starts[group + 1]]
+        weights = groups.weights[groups.starts[group] : groups.starts[group + 1]]
         for start in range(0, stress_mpa.shape[1], BATCH_SAMPLES):
             stop = min(start + BATCH_SAMPLES, stress_mpa.shape[1])
-            is_quiet = gate_mpa > 0 and _choose_loud(
-                stress_mpa, start, stop, weights[group], gate_mpa, work
-            )
-            samples_mpa, begin, end = work.candidates_mpa, 0, 0
-            if not is_quiet:
-                samples_mpa, begin, end = _candidates(
-                    stress_mpa, start, stop, weights[group:group_stop], work
-                )
-            for plane in range(group, group_stop):
+            samples_mpa, begin, end = _screen(stress_mpa, start, stop, weights, gate_mpa, work)
+            for member in range(len(planes)):
+                plane = planes[member]
                 if counts.samples[plane] > first_sample + start:
                     continue
-                if is_quiet:
-                    if plane > group:
-                        _choose_loud(stress_mpa, start, stop, weights[plane], gate_mpa, work)
-                    end = gather_chunks(stress_mpa, start, stop, work.is_kept, samples_mpa)
-                found = find_reversals(samples_mpa, begin, end, weights[plane], points)
-                left, closed = peel(points, found, ends)
-                if gate_mpa > 0:
-                    closed = drop_gated(ends, closed, gate_mpa)
+                found = find_reversals(samples_mpa, begin, end, weights[member], points)
+                left, closed = peel(points, found, ends, gate_mpa)
                 if counts.depths[plane] + left > counts.residues_mpa.shape[1]:
                     return False
-                _note_extremes(stress_mpa, start, weights[plane], points[:left], plane, counts)
+                _note_extremes(stress_mpa, start, weights[member], points[:left], plane, counts)
                 close_cycles(points, left, ends, closed, plane, counts, settings, work.scratch)
                 counts.samples[plane] += stop - start
     return True

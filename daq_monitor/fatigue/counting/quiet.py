@@ -1,75 +1,131 @@
-"""Leave out the samples that a gate makes pointless, before they are counted.
+"""Find the samples that a gate makes pointless on a whole group of planes.
 
 A quiet run is a stretch whose whole range on a plane is below the gate. Every cycle that closes
 within it is gated. What stays open are its records: values that are the highest or the lowest
-since its start, or until its end. So a chunk of the run that holds no record can be left out, and
-that changes no sum, no cyclogram and no residue. In noise, nearly every chunk goes.
+since its start, or until its end. So a sample that is no record can be left out, and that changes
+no sum, no cyclogram and no residue. In noise, nearly every sample goes.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
-from daq_monitor.compiled.lanes import LANES, higher, highest_lane, load, lower, lowest_lane, pack
-from daq_monitor.fatigue.counting.reversals import project_lanes, repeat_form
+from daq_monitor.compiled.lanes import (
+    LANES,
+    aligned_rows,
+    count_bits,
+    greater,
+    higher,
+    highest_lane,
+    load,
+    lower,
+    lowest_lane,
+    repeat,
+    store,
+)
+from daq_monitor.fatigue.counting.candidates import WORD_SAMPLES
+from daq_monitor.fatigue.counting.groups import bound_step, envelope
 
 CHUNK_SAMPLES = 4 * LANES
 
 
-@kernel
-def find_bands(
-    stress_mpa: Floats, start: int, chunks: int, weights: Floats, bands_mpa: Floats
-) -> None:
-    """Write the lowest and the highest value of each chunk to the two rows of `bands_mpa`."""
-    first = repeat_form(weights[0])
-    for chunk in range(chunks):
-        sample = start + chunk * CHUNK_SAMPLES
-        low = high = project_lanes(stress_mpa, sample, first, weights)
-        for offset in range(LANES, CHUNK_SAMPLES, LANES):
-            signal = project_lanes(stress_mpa, sample + offset, first, weights)
-            low, high = lower(low, signal), higher(high, signal)
-        bands_mpa[0, np.uint64(chunk)] = lowest_lane(low)
-        bands_mpa[1, np.uint64(chunk)] = highest_lane(high)
+class Bounds(NamedTuple):
+    """What is known of the signal on every plane of a group, measured from a level of its run."""
+
+    least_mpa: Floats
+    """The least that each sample is on a plane. `most_mpa` is the most."""
+    most_mpa: Floats
+    chunks_mpa: Floats
+    """For each chunk, a level that it gets down to on every plane and one that it gets up to. Then
+    the same two for all the earlier chunks of its run."""
+
+
+def new_bounds(samples: int) -> Bounds:
+    return Bounds(*aligned_rows(2, samples), np.empty((samples // CHUNK_SAMPLES + 1, 4)))
 
 
 @kernel
-def choose_chunks(bands_mpa: Floats, chunks: int, gate_mpa: float, is_kept: Ints) -> int:
-    """Mark the chunks that hold a record of their run, and return how many. Ties are records."""
-    lows, highs = bands_mpa[0], bands_mpa[1]
-    start = kept = 0
-    while start < chunks:
-        stop, low, high = start + 1, lows[start], highs[start]
-        is_kept[start] = 1
-        while stop < chunks and max(high, highs[stop]) - min(low, lows[stop]) < gate_mpa:
-            is_kept[stop] = (lows[stop] <= low) | (highs[stop] >= high)
-            low, high = min(low, lows[stop]), max(high, highs[stop])
-            stop += 1
-        low, high = np.inf, -np.inf
-        for chunk in range(stop - 1, start - 1, -1):
-            at = np.uint64(chunk)
-            is_kept[at] |= (lows[at] <= low) | (highs[at] >= high)
-            low, high = min(low, lows[at]), max(high, highs[at])
-            kept += is_kept[at]
-        start = stop
-    return kept
+def _level(stress_mpa: Floats, component: int, sample: int) -> Any:
+    """Return about the middle of a chunk. The nearer it is, the tighter are the bounds."""
+    total = 0.0
+    for i in range(sample, sample + CHUNK_SAMPLES, LANES):
+        total += stress_mpa[component, np.uint64(i)]
+    return repeat(total * (LANES / CHUNK_SAMPLES))
 
 
 @kernel
-def gather_chunks(
-    stress_mpa: Floats, start: int, stop: int, is_kept: Ints, kept_mpa: Floats
+def _follow_run(
+    stress_mpa: Floats, start: int, stop: int, group: Any, gate_mpa: float, bounds: Bounds
 ) -> int:
-    """Copy the marked chunks, and the samples after the last whole one. Return how many."""
-    chunks, count = (stop - start) // CHUNK_SAMPLES, 0
+    """Write the bounds of the quiet run that begins at `start`, and return its whole chunks."""
+    row, (least_mpa, most_mpa, chunks_mpa) = stress_mpa.shape[1], bounds
+    x, y = _level(stress_mpa, np.int64(0), start), _level(stress_mpa, np.int64(1), start)
+    xy = _level(stress_mpa, np.int64(2), start)
+    floor, ceiling, low, high = repeat(np.inf), repeat(-np.inf), np.inf, -np.inf
+    chunks = (stop - start) // CHUNK_SAMPLES
     for chunk in range(chunks):
-        if is_kept[chunk]:
-            for row in range(3):
-                source = row * stress_mpa.shape[1] + start + chunk * CHUNK_SAMPLES
-                target = row * kept_mpa.shape[1] + count
-                for offset in range(0, CHUNK_SAMPLES, LANES):
-                    pack(kept_mpa, target + offset, load(stress_mpa, source + offset), 0xFF)
-            count += CHUNK_SAMPLES
-    for sample in range(start + chunks * CHUNK_SAMPLES, stop):
-        for row in range(3):
-            kept_mpa[row, count] = stress_mpa[row, sample]
-        count += 1
-    return count
+        lows, highs = repeat(np.inf), repeat(-np.inf)
+        for i in range(chunk * CHUNK_SAMPLES, (chunk + 1) * CHUNK_SAMPLES, LANES):
+            least, most = bound_step(
+                group,
+                load(stress_mpa, start + i) - x,
+                load(stress_mpa, row + start + i) - y,
+                load(stress_mpa, 2 * row + start + i) - xy,
+            )
+            store(least_mpa, i, least)
+            store(most_mpa, i, most)
+            floor, ceiling = lower(floor, least), higher(ceiling, most)
+            lows, highs = lower(lows, most), higher(highs, least)
+        if highest_lane(ceiling) - lowest_lane(floor) >= gate_mpa:
+            return chunk
+        own = chunks_mpa[np.uint64(chunk)]
+        own[0], own[1], own[2], own[3] = lowest_lane(lows), highest_lane(highs), low, high
+        low, high = min(low, own[0]), max(high, own[1])
+    return chunks
+
+
+@kernel
+def _unmark_run(bounds: Bounds, chunks: int, first: int, marks: Ints) -> int:
+    """Clear the bit of each sample that is no record, counted from bit `first`. Return how many."""
+    least_mpa, most_mpa, chunks_mpa = bounds
+    later_low, later_high, cleared = np.inf, -np.inf, 0
+    for chunk in range(chunks - 1, -1, -1):
+        own, bits = chunks_mpa[np.uint64(chunk)], 0
+        low, high = repeat(max(own[2], later_low)), repeat(min(own[3], later_high))
+        for offset in range(0, CHUNK_SAMPLES, LANES):
+            i = chunk * CHUNK_SAMPLES + offset
+            bits |= (greater(load(least_mpa, i), low) & greater(high, load(most_mpa, i))) << offset
+        word, place = divmod(np.uint64(first + chunk * CHUNK_SAMPLES), np.uint64(WORD_SAMPLES))
+        marks[word] ^= bits << np.int64(place)
+        cleared += count_bits(bits)
+        later_low, later_high = min(later_low, own[0]), max(later_high, own[1])
+    return cleared
+
+
+@kernel
+def mark_records(
+    stress_mpa: Floats,
+    start: int,
+    stop: int,
+    weights: Floats,
+    gate_mpa: float,
+    bounds: Bounds,
+    marks: Ints,
+) -> int:
+    """Set a bit for each of samples `start` to `stop` that the group needs. Return how many.
+
+    Each plane of the group must have one form.
+    """
+    group, marked = envelope(weights), stop - start
+    for word in range(marked // WORD_SAMPLES):
+        marks[word] = -1
+    marks[marked // WORD_SAMPLES] = (1 << marked % WORD_SAMPLES) - 1
+    sample = start
+    while sample + CHUNK_SAMPLES <= stop:
+        chunks = _follow_run(stress_mpa, sample, stop, group, gate_mpa, bounds)
+        if chunks > 2:  # the first and the last are kept whole
+            marked -= _unmark_run(bounds, chunks, sample - start, marks)
+        sample += max(chunks, 1) * CHUNK_SAMPLES
+    return marked

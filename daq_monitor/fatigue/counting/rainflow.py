@@ -9,7 +9,7 @@ A closed cycle is written as its two ends, side by side.
 
 from daq_monitor.arrays import Floats
 from daq_monitor.compiled.jit import kernel
-from daq_monitor.compiled.lanes import LANES, greater, load, magnitude, pack, preceding, repeat
+from daq_monitor.compiled.lanes import LANES, greater, load, magnitude, pack, repeat
 
 # With fewer reversals than this, or fewer closing than one in so many, the stack is quicker.
 _FEWEST_TO_PEEL = 16
@@ -17,17 +17,19 @@ _POOREST_YIELD = 8
 
 
 @kernel
-def peel_once(points: Floats, count: int, ends: Floats, closed: int) -> tuple[int, int]:
-    """Move every locally smallest range from points[:count] to ends[closed:], without a branch.
+def peel_once(
+    points: Floats, count: int, ends: Floats, closed: int, gate_mpa: float
+) -> tuple[int, int]:
+    """Move every locally smallest range from points[:count] to ends[closed:].
 
     A range closes if it is smaller than both its neighbours, a rise counting as smaller than an
-    equal fall. No two such ranges touch, so all can go at once. Returns the new `count` and
-    `closed`.
+    equal fall. No two such ranges touch, so all can go at once. One below the gate is not
+    written. Returns the new `count` and `closed`.
     """
     valleys = 0x55 if points[1] > points[0] else 0xAA
     kept = 0
     grew = 1  # the first range has none before it, and so stays
-    carried = 0
+    carried = carried_passing = 0
     for i in range(0, count, LANES):
         here = load(points, i)
         grows = greater(load(points, i + 2), here) ^ valleys  # the next range is the larger
@@ -37,33 +39,29 @@ def peel_once(points: Floats, count: int, ends: Floats, closed: int) -> tuple[in
             present = (1 << (count - i)) - 1
         closes = grows & ~(2 * grows + grew)
         leaving = 3 * closes + carried  # both ends of each
-        closed = pack(ends, closed, here, leaving)
+        if gate_mpa > 0:
+            gated = greater(repeat(gate_mpa), magnitude(load(points, i + 1) - here))
+            passing = 3 * (closes & ~gated) | carried_passing
+            carried_passing = passing >> LANES
+            if passing:
+                closed = pack(ends, closed, here, passing)
+        else:
+            closed = pack(ends, closed, here, leaving)
         kept = pack(points, kept, here, present & ~leaving)
         grew, carried = grows >> (LANES - 1), leaving >> LANES
     return kept, closed
 
 
 @kernel
-def peel(points: Floats, count: int, ends: Floats) -> tuple[int, int]:
+def peel(points: Floats, count: int, ends: Floats, gate_mpa: float) -> tuple[int, int]:
     """Repeat `peel_once` while it pays. Return the numbers of points left and ends written."""
     closed = 0
     while count >= _FEWEST_TO_PEEL:
         before = count
-        count, closed = peel_once(points, count, ends, closed)
+        count, closed = peel_once(points, count, ends, closed, gate_mpa)
         if (before - count) * _POOREST_YIELD < before:
             break
     return count, closed
-
-
-@kernel
-def drop_gated(ends: Floats, closed: int, gate_mpa: float) -> int:
-    """Remove the cycles below the gate from ends[:closed], and return how many ends are left."""
-    gate, kept = repeat(gate_mpa), 0
-    for i in range(0, closed, LANES):
-        here = load(ends, i)
-        passes = ~greater(gate, magnitude(here - preceding(here, here))) & 0xAA  # at second ends
-        kept = pack(ends, kept, here, (passes | passes >> 1) & ((1 << min(closed - i, LANES)) - 1))
-    return kept
 
 
 @kernel

@@ -22,7 +22,7 @@ def _count(
         for i in range(len(values)):
             first[i] = values[i]
         found = find_reversals(batch, len(values[:0]), len(values), weights, points)
-        left, closed = peel(points, found, ends)
+        left, closed = peel(points, found, ends, 0.0)
         depth, closed = push(points, left, residue, depth, ends, closed)
         for i in range(0, closed, 2):
             out[0, cycles], out[1, cycles] = abs(ends[i] - ends[i + 1]), (ends[i] + ends[i + 1]) / 2

@@ -2,14 +2,14 @@
 
 from concurrent.futures import Executor
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 
 from daq_monitor.arrays import Floats, Ints, Snapshot
 from daq_monitor.fatigue.counting import cyclogram, tally
-from daq_monitor.fatigue.counting.candidates import LARGEST_STRESS_MPA
+from daq_monitor.fatigue.counting.groups import LARGEST_STRESS_MPA, Groups, group_planes
 from daq_monitor.fatigue.counting.loops import (
     BATCH_SAMPLES,
     HIGHEST,
@@ -87,8 +87,8 @@ class Sweep:
             self._count_span, np.ascontiguousarray(stress_mpa, float), self.samples
         )
         shares = threads if helpers and stress_mpa.shape[1] >= _FEWEST_SAMPLES_TO_SHARE else 1
-        planes = len(self._counts.depths)
-        ours, *theirs = pairwise(planes * share // shares for share in range(shares + 1))
+        groups = len(self._groups.starts) - 1
+        ours, *theirs = pairwise(groups * share // shares for share in range(shares + 1))
         while True:
             jobs = [helpers.submit(count_span, *span) for span in theirs if helpers]
             if all([count_span(*ours), *(job.result() for job in jobs)]):
@@ -220,6 +220,10 @@ class Sweep:
         counts.residues_mpa[in_use] = snapshot["residues_mpa"]
         self._packed = PackedCells.restored(snapshot, counts.mean_class_mpa)
 
+    @cached_property
+    def _groups(self) -> Groups:
+        return group_planes(self.planes)
+
     def _join(self, later: "Sweep") -> None:
         self._totals = None
         self._make_room(int((self._counts.depths + later._counts.depths).max()))
@@ -268,10 +272,10 @@ class Sweep:
         return first.plus(second).plus(PackedCells.of(cells, np.array([width_mpa])))
 
     def _count_span(self, stress_mpa: Floats, first_sample: int, start: int, stop: int) -> bool:
-        counts, weights = self._counts, self.planes.weights
+        counts, groups = self._counts, self._groups
         work = workspace(counts.residues_mpa.shape[1])
         return count_planes(
-            stress_mpa, first_sample, weights, self._settings, counts, work, start, stop
+            stress_mpa, first_sample, groups, self._settings, counts, work, start, stop
         )
 
     def _make_room(self, reversals: int) -> None:

@@ -93,8 +93,9 @@ def tally(
             # Each law overwrites the cycles, and measuring them again costs no more than a copy.
             count = measure(ends[start : start + 2 * _BATCH], gate_mpa, amplitudes_mpa, means_mpa)
             if part == plane and len(cells):
+                is_first = sums[plane, 0, CYCLES] == 0
                 mean_class_mpa = classify(
-                    amplitudes_mpa, means_mpa, count, cells, mean_class_mpa, found
+                    amplitudes_mpa, means_mpa, count, cells, mean_class_mpa, is_first, found
                 )
             criterion_sum, damage, overloads = sum_damage(
                 amplitudes_mpa, means_mpa, count, laws[part]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.compiled.lanes import LANES, greater, higher, highest_lane, load, magnitude, repeat
 
 Marks = NDArray[np.int8]
 REAL, SPIKE, EDGE, _UNDECIDED = range(4)
@@ -25,6 +26,8 @@ FEWEST_READINGS = 16  # before so many, a gauge's usual step is not known
 _FORGETTING = 1 - 1 / 128
 _LONGEST_SPIKE = 4
 _CALM_STEPS = 3  # after a spike. A blow that rings down does not have them.
+_STRETCH_ROWS = 8 * LANES
+_SHARES_LEFT = _FORGETTING ** np.arange(_STRETCH_ROWS, -1.0, -1)  # of the usual step and each step
 
 
 @kernel
@@ -83,6 +86,31 @@ def _judge_jump(
 
 
 @kernel
+def _skip_plain(
+    microstrain: Floats, row: int, limits: Floats, usual: float, finest: float
+) -> tuple[int, float]:
+    """Pass stretches of valid readings, whose steps are no jumps and no finer than before.
+
+    The reading before `row` must be real. Returns the row after them, and the usual step there.
+    """
+    low, high, least, zero = repeat(limits[0]), repeat(limits[1]), repeat(finest), repeat(0.0)
+    while row + _STRETCH_ROWS <= len(microstrain):
+        largest, left, is_plain = zero, repeat(1e-9), 0xFF
+        for i in range(0, _STRETCH_ROWS, LANES):
+            values = load(microstrain, row + i)
+            steps = magnitude(values - load(microstrain, row + i - 1))
+            is_plain &= greater(values, low) & greater(high, values)
+            is_plain &= ~(greater(least, steps) & greater(steps, zero))
+            largest, left = higher(largest, steps), higher(left, steps * load(_SHARES_LEFT, i + 1))
+        usual_left = usual * _SHARES_LEFT[0]
+        jump = max(JUMP_STEPS * usual_left, SMALLEST_JUMP_MICROSTRAIN)
+        if is_plain != 0xFF or highest_lane(largest) > jump:
+            break
+        row, usual = row + _STRETCH_ROWS, max(usual_left, highest_lane(left))
+    return row, usual
+
+
+@kernel
 def _judge_gauge(
     microstrain: Floats,
     row: int,
@@ -96,7 +124,18 @@ def _judge_gauge(
     low, high, marked = limits[0], limits[1], 0
     last, usual, finest = memory[LAST], memory[USUAL_STEP], memory[FINEST]
     readings, edge_left = memory[READINGS], memory[EDGE_LEFT]
+    skip_row = row + 1
     while row < len(microstrain):
+        if (
+            row >= skip_row
+            and readings
+            and microstrain[np.uint64(row - 1)] == last
+            and not edge_left
+        ):
+            stop, usual = _skip_plain(microstrain, row, limits, usual, finest)
+            last, readings, row = microstrain[stop - 1], readings + stop - row, stop
+            skip_row = row + _STRETCH_ROWS
+            continue
         value = microstrain[np.uint64(row)]
         if not low <= value <= high:
             edge_left = edge_left if np.isnan(value) else LOOK_AHEAD_ROWS

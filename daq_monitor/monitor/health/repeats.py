@@ -41,7 +41,14 @@ def _end_run(memory: Floats, step: float, rows: float) -> None:
 def _follow(microstrain: Floats, memory: Floats) -> bool:
     """Take in readings, and return whether one of them changed too soon to be held."""
     last, stood, free = memory[LAST], memory[STOOD_ROWS], False
-    for value in microstrain:
+    start = 0
+    for row in range(len(microstrain) - 1, 1, -1):
+        first, second, third = microstrain[row - 2], microstrain[row - 1], microstrain[row]
+        if first != second != third and abs(first + second + third) < np.inf:
+            # A change that comes so soon makes all that went before it count for nothing.
+            start, last, stood = row, second, 1.0
+            break
+    for value in microstrain[start:]:
         if value == last or not abs(value) < np.inf:
             stood += 1
             continue

@@ -8,6 +8,7 @@ import numpy as np
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.compiled.lanes import ROUNDER, ROUNDER_BITS
 
 TICKS = 2.0**16
 """The number of ticks in one microstrain."""
@@ -53,7 +54,8 @@ def _to_ticks(microstrain: Floats, stats: Ints, ticks: Ints) -> int:
     valid = 0
     for i in range(len(microstrain)):
         finite = abs(microstrain[i]) < np.inf
-        ticks[i] = np.int64(microstrain[i] * TICKS if finite else 0.0)
+        whole = np.float64(np.trunc(microstrain[i] * TICKS) + ROUNDER)
+        ticks[i] = whole.view(np.int64) - ROUNDER_BITS
         valid += finite
     if valid < len(microstrain):
         valid = 0

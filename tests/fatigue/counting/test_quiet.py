@@ -1,12 +1,16 @@
 """A gated count against an ungated one by the `rainflow` package, with small cycles left out."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import rainflow
 
-from daq_monitor.fatigue.counting.quiet import choose_chunks
-from daq_monitor.fatigue.counting.rainflow import drop_gated
+from daq_monitor.fatigue.counting.groups import group_planes
+from daq_monitor.fatigue.counting.quiet import mark_records, new_bounds
+from daq_monitor.fatigue.counting.rainflow import peel_once
 from daq_monitor.fatigue.counting.sweep import Sweep
+from daq_monitor.fatigue.planes import shear_planes, weighted_shear_planes
 from tests.support import make_config
 
 GATE_MPA = 6
@@ -56,13 +60,57 @@ def test_a_split_or_a_join_at_any_sample_changes_nothing():
         assert_is_the_gated_count(sweep, stress_mpa)
 
 
-def test_only_chunks_with_a_record_of_their_run_are_kept():
-    bands = np.array([[0, 1, -1, 1, 0, 20], [3, 2, 4, 2, 3, 21]], float)
-    is_kept = np.zeros(6, np.int64)
-    assert choose_chunks(bands, 6, 6.0, is_kept) == 4
-    assert is_kept.tolist() == [1, 0, 1, 0, 1, 1]
+def tensor(seed, samples):
+    """Noise in all three stresses, on a level that drifts, steps and sometimes swings."""
+    random = np.random.default_rng(seed)
+    steps = random.normal(0, 5, (3, samples)) * (random.random(samples) < 0.001)
+    swings = 10 * np.sin(np.arange(samples) / 9) * (np.arange(samples) % 5000 < 400)
+    stress_mpa = (steps + random.normal(0, 0.01, (3, samples))).cumsum(axis=1) + swings
+    stress_mpa += random.normal(300, 0.2 + 0.1 * (seed % 4), (3, samples))
+    return (4 * stress_mpa).round() / 4 if seed % 2 else stress_mpa
 
 
-def test_a_cycle_of_exactly_the_gate_stays():
-    ends = np.array([0, 6, 1, 2, 9, 2, 5, 5, 3, -3, *[99, 0] * 8], float)
-    assert ends[: drop_gated(ends, 10, 6.0)].tolist() == [0, 6, 9, 2, 3, -3]
+@pytest.mark.parametrize("criterion", ["normal", "shear"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_count_is_exact_on_every_plane_of_a_close_group(criterion, seed):
+    stress_mpa = tensor(seed, 12_345)
+    config = make_config({}, {"criterion": criterion, "planes": 90})
+    gated, ungated = (Sweep(config.criterion_of("r"), gate_mpa) for gate_mpa in (GATE_MPA, 0))
+    for sweep in (gated, ungated):
+        sweep.feed(stress_mpa)
+    for plane in range(len(gated.planes.weights)):
+        np.testing.assert_array_equal(gated.residue_mpa(plane), ungated.residue_mpa(plane))
+        if plane % 7 == 0:
+            found = rainflow.extract_cycles(gated.planes.signal_mpa(plane, stress_mpa))
+            expected = sum(count for size, _, count, *_ in found if size >= GATE_MPA)
+            assert gated.totals().cycles[plane] == expected
+
+
+def test_every_record_of_a_quiet_run_is_kept_and_little_else():
+    planes, samples = weighted_shear_planes(180, 1.0), 8000
+    stress_mpa = np.random.default_rng(0).normal(100, 0.2, (3, samples))
+    marks = np.empty(samples // 64 + 1, np.int64)
+    weights, bounds = planes.weights[30:45], new_bounds(samples)
+    marked = mark_records(stress_mpa, 0, samples, weights, 5.0, bounds, marks)
+    is_kept = np.unpackbits(marks.view(np.uint8), bitorder="little").astype(bool)
+    assert marked == is_kept.sum() < samples / 10
+    for plane, sign, way in product(range(30, 45), (1, -1), (1, -1)):
+        signal = sign * planes.signal_mpa(plane, stress_mpa)[::way]
+        assert is_kept[:samples][::way][signal == np.maximum.accumulate(signal)].all()
+
+
+@pytest.mark.parametrize("lead", range(0, 16, 2))
+def test_peeling_keeps_a_cycle_of_exactly_the_gate_at_any_place(lead):
+    points = np.array([*[-50, 50] * (lead // 2), -60, 20, 14, 30, 25, 70, 0, 0], float)
+    count, ends = len(points) - 2, np.empty(32)
+    _, closed = peel_once(np.append(points, np.zeros(16)), count, ends, 0, 6.0)
+    assert [end for end in ends[:closed] if abs(end) != 50] == [20, 14]
+
+
+def test_groups_hold_each_plane_once_and_do_not_mix_tilts():
+    planes = shear_planes(180, 1.7)
+    groups = group_planes(planes)
+    assert sorted(groups.planes) == list(range(360))
+    members = np.split(groups.planes, groups.starts[1:-1])
+    assert {len(set(planes.tilts_deg[each])) for each in members} == {1}
+    assert len(members) <= 30

@@ -86,7 +86,7 @@ def test_vector_loop_and_its_tail_give_the_same_bits(planes):
 def test_peeling_closes_only_cycles_that_the_stack_would(signal):
     points, found = reversals(along_x(signal), X)
     ends = np.empty(found + SPARE)
-    left, closed = peel_once(points, found, ends, 0)
+    left, closed = peel_once(points, found, ends, 0, 0.0)
     later, residue = plain_four_point(points[:left])
     assert left + closed == found
     assert (written_cycles(ends[:closed]) + later, residue) == plain_four_point(signal)
@@ -94,7 +94,7 @@ def test_peeling_closes_only_cycles_that_the_stack_would(signal):
 
 def test_peeling_closes_equal_ranges():
     points, found = reversals(along_x([0, 5] * 50), X)
-    left, _ = peel_once(points, found, np.empty(found + SPARE), 0)
+    left, _ = peel_once(points, found, np.empty(found + SPARE), 0, 0.0)
     assert left < found / 10
 
 
