@@ -44,7 +44,7 @@ class Block:
 
     @property
     def rows(self) -> int:
-        return int(self.values.shape[1])
+        return self.values.shape[1]
 
     def part(self, start: int, stop: int) -> Self:
         """Return rows `start` to `stop`. A gap before the block stays with its first part."""

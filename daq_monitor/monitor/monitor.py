@@ -198,6 +198,8 @@ def _restored(settings: dict[str, Any] | Config, threads: int, snapshot: Snapsho
 
 
 def as_floats(values: ArrayLike) -> Floats:
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim:
+        return values
     if np.iscomplexobj(values):
         raise TypeError("these are complex")
     if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):  # numpy.ma loads slowly

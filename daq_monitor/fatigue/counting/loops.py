@@ -195,33 +195,3 @@ def count_planes(
                 close_cycles(points, left, ends, closed, plane, counts, settings, work.scratch)
                 counts.samples[plane] += stop - start
     return True
-
-
-@kernel
-def tally_residue(
-    residue_mpa: Floats,
-    settings: TallySettings,
-    plane: int,
-    sums: Floats,
-    cells: Cells,
-    mean_class_mpa: float,
-    ends: Floats,
-    scratch: Scratch,
-) -> float:
-    """Tally every range of a residue as a whole cycle, and return the mean classes' width."""
-    ranges = max(len(residue_mpa) - 1, 0)
-    for i in range(ranges):
-        ends[2 * i], ends[2 * i + 1] = residue_mpa[i], residue_mpa[i + 1]
-    return tally(ends[: 2 * ranges], settings, plane, sums, cells, mean_class_mpa, scratch)
-
-
-@kernel
-def sum_residues(
-    counts: Counts, settings: TallySettings, sums: Floats, ends: Floats, scratch: Scratch
-) -> None:
-    """Add every plane's residue to `sums` as whole cycles, and leave the cyclograms alone."""
-    for plane in range(len(counts.depths)):
-        residue_mpa = counts.residues_mpa[plane, : counts.depths[plane]]
-        tally_residue(
-            residue_mpa, settings, plane, sums, counts.cells[plane, :0], 1.0, ends, scratch
-        )

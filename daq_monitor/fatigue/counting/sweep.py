@@ -9,17 +9,14 @@ import numpy as np
 
 from daq_monitor.arrays import Floats, Ints, Snapshot
 from daq_monitor.fatigue.counting import cyclogram, tally
+from daq_monitor.fatigue.counting.cyclogram import Cells
 from daq_monitor.fatigue.counting.groups import LARGEST_STRESS_MPA, Groups, group_planes
 from daq_monitor.fatigue.counting.loops import (
     BATCH_SAMPLES,
-    HIGHEST,
-    LOWEST,
     MAX_RESIDUE,
     Counts,
     count_planes,
     push_residues,
-    sum_residues,
-    tally_residue,
     workspace,
 )
 from daq_monitor.fatigue.counting.packed_cells import PackedCells
@@ -83,15 +80,16 @@ class Sweep:
             self._pack()
         self._unpacked_samples += stress_mpa.shape[1]
         self._open_cells()
-        count_span = partial(
-            self._count_span, np.ascontiguousarray(stress_mpa, float), self.samples
-        )
-        shares = threads if helpers and stress_mpa.shape[1] >= _FEWEST_SAMPLES_TO_SHARE else 1
+        stress_mpa, first_sample = np.ascontiguousarray(stress_mpa, float), self.samples
         groups = len(self._groups.starts) - 1
-        ours, *theirs = pairwise(groups * share // shares for share in range(shares + 1))
         while True:
-            jobs = [helpers.submit(count_span, *span) for span in theirs if helpers]
-            if all([count_span(*ours), *(job.result() for job in jobs)]):
+            if helpers and stress_mpa.shape[1] >= _FEWEST_SAMPLES_TO_SHARE:
+                count_span = partial(self._count_span, stress_mpa, first_sample)
+                ours, *theirs = pairwise(groups * share // threads for share in range(threads + 1))
+                jobs = [helpers.submit(count_span, *span) for span in theirs]
+                if all([count_span(*ours), *(job.result() for job in jobs)]):
+                    return
+            elif self._count_span(stress_mpa, first_sample, 0, groups):
                 return
             room = self._counts.residues_mpa.shape[1]
             self._make_room(min(2 * room, MAX_RESIDUE + 2 * BATCH_SAMPLES))
@@ -100,38 +98,20 @@ class Sweep:
         """Return the figures so far. Reading them consumes nothing."""
         if self._totals is None:
             counts = self._counts
-            halves, work = np.zeros(counts.sums.shape), workspace(counts.residues_mpa.shape[1])
-            sum_residues(counts, self._settings, halves, work.ends, work.scratch)
-            still_open = (halves[:, 0] + halves[:, 1]).T / 2
-            whole = (counts.sums[:, 0] + counts.sums[:, 1]).T + still_open
-            span_mpa = counts.extremes_mpa[:, HIGHEST] - counts.extremes_mpa[:, LOWEST]
             self._totals = Totals(
-                criterion=self.criterion,
-                cycles=whole[tally.CYCLES],
-                criterion_sum=whole[tally.CRITERION_SUM],
-                damage=whole[tally.DAMAGE],
-                overloads=whole[tally.OVERLOADS],
-                open_cycles=still_open[tally.CYCLES],
-                open_criterion_sum=still_open[tally.CRITERION_SUM],
-                open_damage=still_open[tally.DAMAGE],
-                max_range_mpa=np.where(span_mpa >= self._settings.gate_mpa, span_mpa, 0.0),
+                self.criterion,
+                self._settings,
+                counts.sums,
+                counts.residues_mpa,
+                counts.depths,
+                counts.extremes_mpa,
             )
         return self._totals
 
     def cyclogram(self, plane: int) -> cyclogram.Cyclogram:
         residue_mpa, closed = self.residue_mpa(plane), self._closed_cells(plane)
-        halves, ends = np.zeros(cyclogram.CELLS, np.uint32), np.empty(2 * len(residue_mpa))
-        sums, scratch = np.zeros_like(self._counts.sums), tally.new_scratch()
-        width_mpa = tally_residue(
-            residue_mpa,
-            self._settings,
-            plane,
-            sums,
-            halves,
-            closed.mean_class_mpa[0],
-            ends,
-            scratch,
-        )
+        ends = residue_mpa.repeat(2)[1:-1]
+        halves, width_mpa = self._classify(ends, plane, closed.mean_class_mpa[0])
         max_amplitude_mpa = float(self.totals().max_range_mpa[plane]) / 2
         return cyclogram.crop(closed.unpacked(width_mpa), halves, width_mpa, max_amplitude_mpa)
 
@@ -176,8 +156,7 @@ class Sweep:
 
     def closed_sums(self) -> Floats:
         """Return the damage and the G of the closed cycles, shaped (2, parts)."""
-        sums = self._counts.sums
-        return (sums[:, 0] + sums[:, 1]).T[[tally.DAMAGE, tally.CRITERION_SUM]]
+        return self.totals().closed_sums
 
     def reprice(self, criterion_sums: Floats, damages: Floats, overloads: Floats) -> None:
         """Replace the partial sums of the closed cycles."""
@@ -263,13 +242,15 @@ class Sweep:
         earlier, later = (side.residue_mpa(plane) for side in self._sides)
         residue_mpa, ends = np.append(earlier, later), np.empty(len(earlier) + len(later))
         _, closed = push(later, len(later), residue_mpa, len(earlier), ends, 0)
-        cells, sums = np.zeros(cyclogram.CELLS, np.uint32), np.zeros_like(counts.sums)
-        narrowest_mpa, scratch = cyclogram.NARROWEST_MEAN_CLASS_MPA, tally.new_scratch()
-        width_mpa = tally.tally(
-            ends[:closed], self._settings, plane, sums, cells, narrowest_mpa, scratch
-        )
+        cells, width_mpa = self._classify(ends[:closed], plane, cyclogram.NARROWEST_MEAN_CLASS_MPA)
         first, second = (side._closed_cells(plane) for side in self._sides)
         return first.plus(second).plus(PackedCells.of(cells, np.array([width_mpa])))
+
+    def _classify(self, ends: Floats, plane: int, width_mpa: float) -> tuple[Cells, float]:
+        """Return the cells of these cycles alone, and the width that their mean classes need."""
+        cells, sums = np.zeros(cyclogram.CELLS, np.uint32), np.zeros_like(self._counts.sums)
+        scratch = workspace(0).scratch
+        return cells, tally.tally(ends, self._settings, plane, sums, cells, width_mpa, scratch)
 
     def _count_span(self, stress_mpa: Floats, first_sample: int, start: int, stop: int) -> bool:
         counts, groups = self._counts, self._groups

@@ -38,10 +38,16 @@ def new_scratch() -> Scratch:
 
 
 @kernel
+def smallest_amplitude_mpa(gate_mpa: float) -> float:
+    """Return the least that passes the gate. A plateau's cycle has no range, and never passes."""
+    return max(gate_mpa / 2, 5e-324)
+
+
+@kernel
 def measure(ends: Floats, gate_mpa: float, amplitudes_mpa: Floats, means_mpa: Floats) -> int:
     """Write the amplitude and mean of each cycle that passes the gate, and return how many."""
     count = len(ends) // 2
-    smallest_mpa = max(gate_mpa / 2, 5e-324)  # a plateau's cycle has no range, and never passes
+    smallest_mpa = smallest_amplitude_mpa(gate_mpa)
     gated = 0
     for i in range(count):
         amplitudes_mpa[i] = abs(ends[2 * i] - ends[2 * i + 1]) / 2

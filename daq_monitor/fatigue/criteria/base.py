@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from daq_monitor.arrays import Floats
+from daq_monitor.compiled.jit import kernel
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.fatigue.planes import Planes
 
@@ -103,11 +104,21 @@ class Criterion(ABC):
         return 1 / repeats if repeats else math.inf
 
 
+@kernel
 def critical_plane(damages: Floats, criterion_sums: Floats) -> int:
     """Return the plane of the largest D, then of the largest G, then the first.
 
     Values within 1e-9 of each other are tied.
     """
-    tied = damages >= damages.max() * (1 - _TIE)
-    tied &= criterion_sums >= criterion_sums[tied].max() * (1 - _TIE)
-    return int(tied.argmax())
+    most_damage = most_sum = 0.0
+    for damage in damages:
+        most_damage = max(most_damage, damage)
+    for plane in range(len(damages)):
+        if damages[plane] >= most_damage * (1 - _TIE):
+            most_sum = max(most_sum, criterion_sums[plane])
+    for plane in range(len(damages)):
+        if damages[plane] >= most_damage * (1 - _TIE) and criterion_sums[plane] >= most_sum * (
+            1 - _TIE
+        ):
+            return plane
+    return 0

@@ -1,5 +1,7 @@
 """A gauge's step over a gap or a restart, as when an amplifier's offset changes at power-up."""
 
+import math
+
 import numpy as np
 
 from daq_monitor.arrays import Bools, Floats, Snapshot
@@ -35,11 +37,12 @@ class Steps:
         Returns the gauge, the row and the size of each step that the recent load does not explain.
         """
         found = []
-        if self.zeros_microstrain.any():
+        if np.count_nonzero(self.zeros_microstrain):
             microstrain -= self.zeros_microstrain[:, None]
-        newest = microstrain[:, -1]
-        if spikes is None and not self._waiting.any() and np.isfinite(newest).all():
-            self._last_microstrain = newest.copy()
+        newest = microstrain[:, -1].copy()
+        is_plain = spikes is None and not np.count_nonzero(self._waiting)
+        if is_plain and math.isfinite(sum(newest.tolist())):
+            self._last_microstrain = newest
             return []
         real = np.isfinite(microstrain) if spikes is None else np.isfinite(microstrain) & ~spikes
         for gauge in np.flatnonzero(real.any(axis=1)).tolist():

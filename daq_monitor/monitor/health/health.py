@@ -88,22 +88,23 @@ class Health:
         if self.conditioned is not self._raw:
             later = self.conditioned.feed(conditioned, ends)
         self.newest_windows = ends, stats
-        found = np.zeros((len(FAULTS), *stats.shape[:2]), np.int64)
+        shape = len(ends), len(raw)
+        found = np.zeros((len(FAULTS), *shape), np.int64)
         for agreement in self._agreements.values():
             agreement.judge(raw, ends, stats, found[rules.DISAGREEING])
         for relation in self._relations.values():
             relation.judge(raw, ends, found[rules.FADING])
-        holds = np.empty(stats.shape[:2])
+        holds = np.empty(shape)
         repeats.judge(raw, room, size, self._repeats, found[rules.HELD], holds)
         window_km = self._window_km(km, ends)
         spans = [self._faultiness(0, np.zeros((len(raw), 2)))] if any(self.faults) else []
         if ends or not self._compiled:
             self._compiled = True  # by the first block, so that a daemon's warm-up covers it
-            changes = rules.Changes(np.zeros_like(found[0]), np.zeros((*stats.shape[:2], 2)))
+            changes = rules.Changes(np.zeros(shape, np.int64), np.zeros((*shape, 2)))
             length_s, record = window_s(block.rate_hz), self._record
             if rules.judge(stats, later, found, length_s, window_km, self._rules, record, changes):
                 spans += self._announce(block, ends, changes, holds)
-        return spans if any(span.gauges.any() for span in spans) else []
+        return spans if spans and any(span.gauges.any() for span in spans) else []
 
     @property
     def open_window(self) -> Ints:

@@ -81,7 +81,7 @@ class Timeline:
     def time_extremes(self, counted: Counted, samples: Ints) -> None:
         """Keep the times of each plane's extreme `samples`. Negative ones precede this block."""
         new = samples >= 0
-        if new.any():
+        if np.count_nonzero(new):
             rows = counted.rows(samples[new])
             self._extreme_times[new, 0] = self.elapsed.times_s(counted.block, rows)
             self._extreme_times[new, 1] = wall_times(counted.block, rows)

@@ -1,7 +1,7 @@
 """The result for one rosette: the MQTT payload, and an element of `--json`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from daq_monitor.monitor.results.tables import html_table
@@ -99,3 +99,13 @@ def status_object(states: Iterable[State], notes: Iterable[Note]) -> dict[str, A
         "rosettes": [state.as_dict() for state in states],
         "warnings": [str(note) for note in notes],
     }
+
+
+_DEFAULTS = {each.name: each.default for each in fields(State)}
+
+
+def new_state(figures: dict[str, Any], **more: Any) -> State:
+    """Return `State(**figures | more)`. A frozen class sets its many fields slowly, one by one."""
+    state = object.__new__(State)
+    object.__setattr__(state, "__dict__", {**_DEFAULTS, **figures, **more})
+    return state

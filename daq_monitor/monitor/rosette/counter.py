@@ -75,6 +75,10 @@ class RosetteCounter:
         """Whether the next row is suspect, whatever it reads."""
         return self._suspicion.faulty or self._suspicion.tail_rows > 0
 
+    def faults(self) -> list[tuple[str, ...]]:
+        """Return the faults that each of its gauges has now, the gravest first."""
+        return [self.conditioner.health.faults[member] for member in self.members.tolist()]
+
     def skip(self, block: Block) -> None:
         """Account for a gap, lost rows or a restart just before the block."""
         if block.restart and self.cuts_periods:
@@ -95,7 +99,9 @@ class RosetteCounter:
                 stop = min(
                     stretch.stop, until, start + self._make_room(strain.block, start, stretch)
                 )
-                part = stretch._replace(start=start, stop=stop, condition=condition)
+                part = Stretch(
+                    start, stop, stretch.suspect, stretch.faulty, stretch.flagged, None, condition
+                )
                 yield from self._feed(strain.part(start, stop), part, listened)
                 start = stop
 

@@ -16,6 +16,7 @@ from daq_monitor.config.settings import Config
 from daq_monitor.fatigue.counting.sweep import Totals
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.fatigue.damage import DamageModel
+from daq_monitor.fatigue.scatter import Scatter
 from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.results.detail import Projection
 from daq_monitor.monitor.rosette.duty import Duty
@@ -54,6 +55,8 @@ class _Usage(NamedTuple):
         """Return the usage, of whose exposure only `sound` was measured with sound gauges."""
         if not (exposure and sound):
             return None
+        if exposure == sound and not np.count_nonzero(faulty):
+            return cls(exposure, closed, faulty)
         # What a faulty gauge did count may be real, so it can raise a rate, but never lower one.
         recurring = np.maximum((closed - faulty) * (exposure / sound), closed)
         return cls(exposure, recurring, recurring - closed)
@@ -95,11 +98,11 @@ class Life:
     def outlook(self, count: Count, earlier: float) -> Outlook:
         """Return the rates and lives. Each figure is that of the plane which is worst for it."""
         totals, timeline, faulty = count.sweep.totals(), count.timeline, count.caveats.faulty_sums
-        criterion, closed = self._criterion, count.sweep.closed_sums()
-        driven = closed
+        criterion, closed = self._criterion, totals.closed_sums
+        driven, sound_s = closed, count.sound_s
         if count.before_distance is not None:
             driven = np.maximum(closed - count.before_distance, 0.0)
-        by_time = _Usage.of(closed, faulty, (timeline.duration_s or 0) / 3600, count.sound_s / 3600)
+        by_time = _Usage.of(closed, faulty, (timeline.duration_s or 0) / 3600, sound_s / 3600)
         by_distance = _Usage.of(driven, faulty, timeline.distance_km or 0.0, count.sound_km)
         remaining = partial(_remaining, totals, self._settings.allowed_damage - earlier)
         rate = recent_rate = life_h = recent_life_h = shortest_h = life_km = shortest_km = None
@@ -107,7 +110,7 @@ class Life:
             rate = _ratio(criterion.damage(by_time.recurring[0]), by_time.exposure)
             mark_s, closed_then = self._marks[0]
             recent = np.maximum(closed[0] - faulty[0] - closed_then, 0)
-            recent_h = (count.sound_s - mark_s) / 3600 if count.sound_s > mark_s * (1 + 1e-9) else 0
+            recent_h = (sound_s - mark_s) / 3600 if sound_s > mark_s * (1 + 1e-9) else 0
             recent_rate = _ratio(criterion.damage(recent), recent_h)
             recent_life_h = remaining(recent, recent_h)
         residue = totals.open_damage
@@ -121,14 +124,8 @@ class Life:
         if by_distance:
             life_km = remaining(by_distance.recurring[0], by_distance.exposure)
             shortest_km = remaining(by_distance.recurring[0] + residue, by_distance.exposure)
-        band = {
-            f"remaining_life_p{100 * share:02.0f}_{unit}": _remaining(
-                totals, self.scatter.damage_at(share) - earlier, usage.recurring[0], usage.exposure
-            )
-            for unit, usage in (("h", by_time), ("km", by_distance))
-            for share in (0.05, 0.95)
-            if self.scatter and usage
-        }
+        usages = {"h": by_time, "km": by_distance}
+        band = _band(self.scatter, totals, earlier, usages) if self.scatter else {}
         projections = {}
         if design_h := self._settings.design_life_h:
             projections["design_life_h"] = self._project(count, earlier, by_time, design_h, "h")
@@ -205,6 +202,19 @@ class Life:
             *strength(model, criterion_sum),
             repeated_share=1.0 if share is None else share,
         )
+
+
+def _band(
+    scatter: Scatter, totals: Totals, earlier: float, usages: dict[str, _Usage | None]
+) -> dict[str, float | None]:
+    return {
+        f"remaining_life_p{100 * share:02.0f}_{unit}": _remaining(
+            totals, scatter.damage_at(share) - earlier, usage.recurring[0], usage.exposure
+        )
+        for unit, usage in usages.items()
+        for share in (0.05, 0.95)
+        if usage
+    }
 
 
 def _remaining(totals: Totals, limit: float, spent: Floats, exposure: float) -> float | None:

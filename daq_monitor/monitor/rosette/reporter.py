@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from daq_monitor.arrays import Snapshot
+from daq_monitor.arrays import Snapshot, largest
 from daq_monitor.fatigue.counting.cyclogram import damaging_cycles
 from daq_monitor.monitor.gauges.conditioner import describe_gap
 from daq_monitor.monitor.health.faults import GRAVEST_FIRST
 from daq_monitor.monitor.results.detail import Detail, GaugeStatus
 from daq_monitor.monitor.results.events import EventQueue, Severity, Throttle
-from daq_monitor.monitor.results.state import State
+from daq_monitor.monitor.results.state import State, new_state
 from daq_monitor.monitor.rosette import notes, trust
 from daq_monitor.monitor.rosette.counter import RosetteCounter
 from daq_monitor.monitor.rosette.levels import LevelResult, Levels
@@ -61,7 +61,7 @@ class Reporter:
         figures, *_, result = self._assess()
         # A rosette with no samples shows "warning". That is never settled, so it raises no event.
         level = "warning" if result.level == "ok" and not figures["samples"] else result.level
-        return State(time=utc_stamp(), level=level, **figures)
+        return new_state(figures, time=utc_stamp(), level=level)
 
     def detail(self) -> Detail:
         rosette, (_, plane, outlook, _, result) = self._rosette, self._assess()
@@ -164,7 +164,7 @@ class Reporter:
             "damage": totals.rosette_damage + rosette.earlier_damage,
             "open_damage": totals.rosette_open_damage,
             **sweep.criterion.partial_damages(totals.damage),
-            "overloads": float(totals.overloads.max()),
+            "overloads": largest(totals.overloads),
             "peak_stress_mpa": rosette.whole.path.peak_mpa if measured else None,
         }
 
@@ -174,9 +174,7 @@ class Reporter:
             self._rosette.whole.timeline,
             self._rosette.whole.sweep.samples,
         )
-        faults = [
-            f for member in rosette.members for f in rosette.conditioner.health.faults[member]
-        ]
+        faults = [fault for own in rosette.faults() for fault in own]
         return {
             "site": self._site,
             "rosette": rosette.name,

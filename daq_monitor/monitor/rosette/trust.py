@@ -38,8 +38,8 @@ def figures(rosette: RosetteCounter) -> dict[str, Any]:
 
 def doubts(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
     """Yield each reason why the figures are unreliable now, as a clause."""
-    for name, member in zip(rosette.gauges, rosette.members.tolist(), strict=True):
-        for fault in [f for f in rosette.conditioner.health.faults[member] if f in UNRELIABLE][:1]:
+    for name, faults in zip(rosette.gauges, rosette.faults(), strict=True):
+        if faults and (fault := next((each for each in faults if each in UNRELIABLE), None)):
             yield f"gauge {name} " + (
                 "gives no valid readings" if fault in BLINDING else f"is {fault}"
             )

@@ -12,7 +12,7 @@ from daq_monitor.config.settings import Config
 from daq_monitor.config.source_base import MAX_RATE_HZ
 from daq_monitor.errors import InputError
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.results.state import State
+from daq_monitor.monitor.results.state import State, new_state
 from daq_monitor.monitor.rosette.workshop import Keeps
 from daq_monitor.notes import Note
 from daq_monitor.outputs.board import Posting
@@ -88,7 +88,9 @@ class Pipeline:
         lag_s = self._measure_lag()
         # Rows that are held back may yet be rejected. They are shown only if no more are coming.
         is_idle = final or time.monotonic() - self._fed_monotonic_s > _IDLE_S
-        states = tuple(replace(state, lag_s=lag_s) for state in self._engine.states(is_idle))
+        states = tuple(
+            new_state(vars(state), lag_s=lag_s) for state in self._engine.states(is_idle)
+        )
         blocks, self._uncommitted = self._uncommitted, []
         if self._store.commit(blocks, states, keep_states=self._history_is_due(broker_down)):
             self._show(states, final, is_idle)
