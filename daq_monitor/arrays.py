@@ -1,9 +1,11 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and quicker forms of two common calls."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+T = TypeVar("T")
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -14,6 +16,13 @@ Bools = NDArray[np.bool_]
 Snapshot = dict[str, Any]
 
 
-def largest(values: Floats) -> float:
+def largest(values: Floats | Ints) -> float:
     """Return `values.max()`, which on a short array takes several times as long as this."""
     return float(values[values.argmax()])
+
+
+def twin(original: T) -> T:
+    """Return `copy.copy(original)` of a plain object, in a fraction of the time."""
+    made = object.__new__(type(original))
+    made.__dict__.update(original.__dict__)
+    return made

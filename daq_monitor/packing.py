@@ -54,7 +54,7 @@ def _pack_piece(values: Floats) -> Snapshot:
         return {"plain": values}
     grids = np.empty((len(values), _GRID_FIELDS))
     _find_decimals(values, grids)
-    if len(others := np.flatnonzero(grids[:, _STEP] == 0)):
+    if others := [channel for channel, step in enumerate(grids[:, _STEP].tolist()) if not step]:
         _find_scales(values, others, grids)
     words = np.empty(2 * MOST_WORDS_A_NUMBER * values.size + 2, np.int64)
     used = _write(values, grids, np.empty((2, values.shape[1]), np.int64), words)
@@ -132,34 +132,53 @@ def _find_decimals(values: Floats, grids: Floats) -> None:
             divisor *= 10
 
 
-def _find_scales(values: Floats, channels: Ints, grids: Floats) -> None:
+def _find_scales(values: Floats, channels: list[int], grids: Floats) -> None:
     """Give these channels the grid of a converter's counts, where they have one."""
-    # The search is slow, and the channels of one source are mostly alike, so a few are tried first.
-    for tried in (channels[:: max(len(channels) // 2, 1)][:2], channels):
-        rounding = np.where(grids[tried, _IS_SINGLE], 2.0**-23, 2.0**-52)
-        with np.errstate(all="ignore"):
-            steps, origins = _scales(values[tried], rounding)
-        grids[tried, _STEP], grids[tried, _ORIGIN] = steps, np.where(steps, origins, 0.0)
-        if not steps.any():
+    # The search is slow, and the channels of one source are mostly alike, so two are tried first.
+    tried = [channels[0], channels[len(channels) // 2]]
+    for place, channel in enumerate(dict.fromkeys(tried + channels)):
+        if place == len(tried) and not (grids[tried[0], _STEP] or grids[tried[1], _STEP]):
             return
+        readings = values[channel]
+        is_usable = np.isfinite(readings) & (readings != 0)  # a zero may mark a dropout
+        _find_scale(np.sort(readings[is_usable]), grids[channel])
 
 
-def _scales(readings: Floats, rounding: Floats) -> tuple[Floats, Floats]:
-    """Return each channel's step and origin. All gaps are multiples of the step, or it is 0."""
-    ordered = np.sort(np.where(readings == 0, np.nan, readings), axis=1)  # 0 may mark a dropout
-    gaps = ordered[:, 1:] - ordered[:, :-1]
-    gaps[~np.isfinite(gaps)] = 0
-    step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True)
-    # The smallest gap is the one that rounding shrank most, so take the mean of those like it.
-    is_alike = (gaps > 0) & (gaps < 1.1 * step)
-    step = (gaps * is_alike).sum(axis=1, keepdims=True) / is_alike.sum(axis=1, keepdims=True)
+@kernel
+def _smallest_gap(ordered: Floats) -> float:
+    """Return the mean of the gaps that are like the smallest, which rounding has shrunk most."""
+    smallest, total, alike = np.inf, 0.0, 0
+    for i in range(1, len(ordered)):
+        gap = ordered[i] - ordered[i - 1]
+        smallest = min(smallest, gap if gap > 0 else np.inf)
+    for i in range(1, len(ordered)):
+        gap = ordered[i] - ordered[i - 1]
+        is_alike = 0 < gap < 1.1 * smallest
+        total, alike = total + (gap if is_alike else 0.0), alike + is_alike
+    return total / alike
+
+
+@kernel
+def _find_scale(ordered: Floats, grid: Floats) -> None:
+    """Give the grid the step of which all gaps between the readings are multiples, if any is."""
+    step = _smallest_gap(ordered)
+    if not step < np.inf:
+        return
     for _ in range(2):  # Euclid's algorithm, for counts so fine that no two are neighbours
-        rests = np.abs(gaps[:, ::16] - np.rint(gaps[:, ::16] / step) * step)
-        step = np.where(rests > step / 50, rests, step).min(axis=1, keepdims=True)
-    counts, span = np.rint(gaps / step), gaps.sum(axis=1)
-    step = span / counts.sum(axis=1)
-    is_even = (np.abs(gaps / step[:, None] - counts) < 0.1).all(axis=1)
-    is_coarse = (step > 4 * rounding * span) & (step < np.inf)
-    # With the origin near zero, small readings come out nearly as well as large ones.
-    nearest = np.fmin(np.abs(ordered), np.inf).argmin(axis=1)
-    return np.where(is_even & is_coarse, step, 0.0), ordered[np.arange(len(ordered)), nearest]
+        finer = step
+        for i in range(1, len(ordered), 16):
+            gap = ordered[i] - ordered[i - 1]
+            rest = abs(gap - np.rint(gap / step) * step)
+            finer = min(finer, rest if rest > step / 50 else step)
+        step = finer
+    span, counts, origin = ordered[-1] - ordered[0], 0.0, ordered[0]
+    if not 4 * (2.0**-23 if grid[_IS_SINGLE] else 2.0**-52) * span < step:
+        return
+    for i in range(1, len(ordered)):
+        steps = (ordered[i] - ordered[i - 1]) / step
+        if abs(steps - np.rint(steps)) > 0.1 + 0.002 * min(steps, 100.0):
+            return
+        counts += np.rint(steps)
+        # With the origin near zero, small readings come out nearly as well as large ones.
+        origin = ordered[i] if abs(ordered[i]) < abs(origin) else origin
+    grid[_STEP], grid[_ORIGIN] = span / counts, origin

@@ -9,7 +9,7 @@ import numpy as np
 from daq_monitor.arrays import Floats
 from daq_monitor.config.source_ports import PortSettings
 from daq_monitor.sources.counter import RowCounter
-from daq_monitor.sources.driver import Driver, Rows
+from daq_monitor.sources.driver import READ_S, Driver, Rows
 from daq_monitor.sources.port import Port
 
 WRONG_BAUDRATE = "the baud rate is probably wrong"
@@ -38,7 +38,7 @@ class StreamDriver(Driver):
         super().__init__(settings)
         self._port_settings = settings
         self._counter: RowCounter | None = None
-        self._started = self._heard = False
+        self._started = self._heard = self._flows = False
         self._settled_at = 0.0
 
     @abstractmethod
@@ -46,18 +46,19 @@ class StreamDriver(Driver):
         """Send the device whatever starts it, and return a fresh decoder."""
 
     def open(self) -> None:
-        self._started = self._heard = False
+        self._started = self._heard = self._flows = False
         self._port = Port(self._port_settings)
         self._held.callback(self._port.close)
         self._settled_at = time.monotonic() + self._port_settings.settle_s
         self._start_when_settled()
 
     def read(self) -> Rows:
-        data = self._port.read()
+        data = self._port.read(self._read_s())
         if not self._started:
             self._start_when_settled()
             return Rows(np.empty((0, len(self._port_settings.channels))))
         self._heard |= bool(data)
+        self._flows = bool(data)
         rows = self._decoder.feed(data) if data else self._decoder.flush()
         return self._counter.follow(rows[:, :-1], rows[:, -1]) if self._counter else Rows(rows)
 
@@ -65,6 +66,12 @@ class StreamDriver(Driver):
         if self._heard:
             return self._decoder.diagnosis()
         return "not a byte arrives. Check the cable, and whether the device waits for a command"
+
+    def _read_s(self) -> float:
+        """Return how long to read. A decoding costs much the same however few its rows are."""
+        if not (self.tick_s and self._flows):
+            return READ_S
+        return READ_S + -(time.monotonic() + READ_S) % self.tick_s
 
     def _start_when_settled(self) -> None:
         if time.monotonic() >= self._settled_at:

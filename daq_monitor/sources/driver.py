@@ -47,6 +47,8 @@ class Driver(ABC):
         """These are faults that do not stop the rows. The runner passes each on once."""
         self.units: dict[str, str] = {}
         """These are the units that the device or its description states, by channel."""
+        self.tick_s: float | None = None
+        """If this is set, a read may go on until the monotonic clock is at a multiple of it."""
         self._held = ExitStack()
         """`open` adds here whatever `close` must release."""
 

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from daq_monitor.arrays import Bools, Floats, Ints
 from daq_monitor.config.source_frames import FieldType, FramesSettings, field_bytes
@@ -49,9 +49,12 @@ class FrameDecoder:
         self._checksum = checksum_of_rows(settings.crc, self._crc_at - self._covered_from)
         # A weak checksum needs a witness: the sync of the next frame, directly after this one.
         self._witness = b"" if settings.crc_bytes >= 2 else self._sync
+        ending = self._trailer + self._witness
+        self._fixed_bytes = [*enumerate(self._sync), *enumerate(ending, -len(ending))]
         sizes = map(field_bytes, settings.fields.values())
         starts = accumulate(sizes, initial=len(self._sync))
         self._starts = dict(zip(settings.fields, starts, strict=False))
+        self._runs = _runs(settings, self._starts)
         self._width = len(settings.channels) + bool(settings.counter)
         self._buffer = b""
         self._skipped: int | None = None  # bytes since the last good frame, once there is one
@@ -92,6 +95,9 @@ class FrameDecoder:
 
     def _take(self, stream: bytes) -> Floats:
         """Return the rows in `stream`, which starts with the buffer, and drop the bytes used."""
+        if self._skipped == 0 and (frames := self._in_step(stream)) is not None:
+            self._buffer = self._buffer[len(frames) * self._size :]
+            return self._decode(frames)
         starts = self._find(stream)
         ends = np.concatenate([[0], starts + self._size])
         used = max(int(ends[-1]), len(stream) - self._size - len(self._witness) + 1)
@@ -111,7 +117,17 @@ class FrameDecoder:
     def _windows(self, stream: bytes) -> Octets:
         """Return, for each byte, the frame and the witness that would start there."""
         size = self._size + len(self._witness)
-        return sliding_window_view(np.frombuffer(stream, np.uint8), size)
+        return np.ndarray((len(stream) - size + 1, size), np.uint8, stream, strides=(1, 1))
+
+    def _in_step(self, stream: bytes) -> Octets | None:
+        """Return the frames if the stream is nothing but good ones, as it nearly always is."""
+        if not self._size + len(self._witness) <= len(stream) <= _BATCH_BYTES:
+            return None
+        frames = self._windows(stream)[:: self._size]
+        for place, byte in self._fixed_bytes:
+            if np.count_nonzero(frames[:, place] != byte):
+                return None
+        return frames if not self._settings.crc_bytes or self._intact(frames).all() else None
 
     def _find(self, stream: bytes) -> Ints:
         """Return where the good frames start. Of two that overlap, the first is taken."""
@@ -119,8 +135,7 @@ class FrameDecoder:
             return np.empty(0, np.int64)
         windows = self._windows(stream)
         starts = np.flatnonzero(windows[:, 0] == self._sync[0])
-        ending = self._trailer + self._witness
-        for place, byte in [*enumerate(self._sync), *enumerate(ending, -len(ending))][1:]:
+        for place, byte in self._fixed_bytes[1:]:
             starts = starts[windows[starts, place] == byte]
         batches = np.array_split(starts, 1 + len(starts) * self._size // _BATCH_BYTES)
         starts = np.concatenate([batch[self._intact(windows[batch])] for batch in batches])
@@ -141,19 +156,13 @@ class FrameDecoder:
     def _decode(self, frames: Octets) -> Floats:
         settings = self._settings
         rows = np.empty((len(frames), self._width))
-        types = [settings.fields[name] for name in settings.channels]
-        for field_type in set(types):
-            columns = [column for column, each in enumerate(types) if each == field_type]
-            names = [settings.channels[column] for column in columns]
-            rows[:, columns] = self._readings(self._octets(frames, names), field_type)
-        if settings.counter:
-            rows[:, -1:] = integers(self._octets(frames, [settings.counter]), settings.byte_order)
+        for run in self._runs:
+            octets = _octets(frames, run.start, run.field_type, run.fields)
+            rows[:, run.column : run.column + run.fields] = self._readings(octets, run.field_type)
+        if name := settings.counter:
+            octets = _octets(frames, self._starts[name], settings.fields[name], 1)
+            rows[:, -1:] = integers(octets, settings.byte_order)
         return rows
-
-    def _octets(self, frames: Octets, names: list[str]) -> Octets:
-        """Return the bytes of fields of one type, shaped (frames, names, bytes)."""
-        size = field_bytes(self._settings.fields[names[0]])
-        return frames[:, np.add.outer([self._starts[name] for name in names], np.arange(size))]
 
     def _readings(self, octets: Octets, field_type: FieldType) -> Floats:
         order, codes = self._settings.byte_order, 256 ** field_bytes(field_type)
@@ -162,3 +171,30 @@ class FrameDecoder:
         if field_type.startswith("i"):
             return saturate(integers(octets, order, signed=True), -codes // 2, codes // 2 - 1)
         return saturate(integers(octets, order), -np.inf, codes - 1)  # 0 may be a true reading.
+
+
+class _Run(NamedTuple):
+    """Channels of one type that lie side by side in the frame, and so are read at once."""
+
+    start: int
+    field_type: FieldType
+    column: int
+    fields: int
+
+
+def _runs(settings: FramesSettings, starts: dict[str, int]) -> list[_Run]:
+    runs: list[_Run] = []
+    for column, name in enumerate(settings.channels):
+        field_type, last = settings.fields[name], runs[-1] if runs else None
+        is_alike = last is not None and last.field_type == field_type
+        if last and is_alike and starts[name] == last.start + last.fields * field_bytes(field_type):
+            runs[-1] = last._replace(fields=last.fields + 1)
+        else:
+            runs.append(_Run(starts[name], field_type, column, 1))
+    return runs
+
+
+def _octets(frames: Octets, start: int, field_type: FieldType, fields: int) -> Octets:
+    """Return the bytes of neighbouring fields, shaped (frames, fields, bytes)."""
+    size = field_bytes(field_type)
+    return frames[:, start : start + fields * size].reshape(len(frames), fields, size)

@@ -18,6 +18,7 @@ from daq_monitor.sources.driver import READ_S, SourceFault
 _CONNECT_S = 3.0
 _TRICKLE_BYTES = 2048
 _NAP_BYTES = 8192  # This much may gather during a nap. Even a pseudo-terminal holds twice that.
+_SOCKET_BYTES = 60_000
 _SHORTEST_NAP_S, _LONGEST_NAP_S = 0.005, 0.025
 
 
@@ -41,6 +42,12 @@ class Port:
             poll = select.poll()
             poll.register(self._link.fileno(), select.POLLIN)
             self._poll = poll
+        # A socket can wake its reader only once much has gathered, and so needs no naps.
+        self._gathers = False
+        if isinstance(self._link, socket.socket) and self._poll:
+            with suppress(OSError):
+                self._link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, _SOCKET_BYTES)
+                self._gathers = True
 
     def read(self, duration_s: float = READ_S) -> bytes:
         """Return the bytes that arrive in that time. A flood of bytes ends the wait early."""
@@ -52,7 +59,8 @@ class Port:
             while (left_s := deadline - time.monotonic()) > 0 and len(gathered) < self._most_bytes:
                 piece = self._receive(left_s, self._most_bytes - len(gathered))
                 gathered += piece
-                if 0 < len(piece) < _TRICKLE_BYTES:  # Waking for every line would cost a core.
+                # Waking for every line would cost a core.
+                if 0 < len(piece) < _TRICKLE_BYTES and not self._gathers:
                     time.sleep(min(self._nap_s, left_s))
         except (OSError, EOFError) as error:
             self._fault = self._lost(error)
@@ -74,15 +82,15 @@ class Port:
             self._link.close()
 
     def _receive(self, timeout_s: float, size: int) -> bytes:
-        if self._poll is not None and not self._poll.poll(1000 * timeout_s):
+        if self._poll and not (self._poll.poll(1000 * timeout_s) or self._gathers):
             return b""
         try:
-            if isinstance(self._link, socket.socket):
+            if self._poll:  # pyserial's own read would lose what it had when the port vanishes
+                piece = os.read(self._link.fileno(), min(size, 2 * _SOCKET_BYTES))
+            elif isinstance(self._link, socket.socket):
                 piece = self._link.recv(size)
-            elif self._poll is None:
+            else:
                 return self._link.read(size)
-            else:  # pyserial's own read would lose what it had gathered when the port vanishes
-                piece = os.read(self._link.fileno(), min(size, 65_536))
         except (BlockingIOError, TimeoutError):
             return b""
         if not piece:

@@ -13,7 +13,7 @@ import numpy as np
 from daq_monitor.arrays import Floats
 from daq_monitor.block import Block, Unit
 from daq_monitor.config.sources import AnySourceSettings
-from daq_monitor.sources.driver import Rows, SourceFault, describe
+from daq_monitor.sources.driver import READ_S, Rows, SourceFault, describe
 from daq_monitor.sources.drivers import make_driver
 from daq_monitor.sources.units import unit_conflicts
 from daq_monitor.wording import format_duration
@@ -26,6 +26,7 @@ _LONGEST_LISTEN_S = 60.0
 _STEADY_S = 10.0  # A link that has held this long starts its back-off afresh.
 _GAP_BLOCK_S = 1.0
 _JITTER_S = 0.25
+_FEWEST_ROWS_A_TICK = 25  # a slower source is read often, which dates its rows better
 _STOP_S = 10.0
 _BOOKMARK = "/last"
 _MOST_SPLITS = 4  # If one read has more losses than this, they are reported as one.
@@ -58,7 +59,9 @@ class SourceRunner:
         deliver: Callable[[Block], None],
         notify: Callable[[Notice], None],
         gauge_units: Mapping[str, Unit] | None = None,
+        tick_s: float | None = None,
     ) -> None:
+        """With `tick_s`, rows are needed only when the monotonic clock is at a multiple of it."""
         self.name = name
         self.attempted = threading.Event()
         """This is set once the first attempt to open the source has succeeded or failed."""
@@ -67,6 +70,12 @@ class SourceRunner:
         self._deliver = deliver
         self._notify = notify
         self._driver = make_driver(settings)
+        if (
+            tick_s
+            and settings.rate_hz * tick_s >= _FEWEST_ROWS_A_TICK
+            and 4 * tick_s <= settings.patience_s
+        ):
+            self._driver.tick_s = tick_s
         every_channel = dict.fromkeys(settings.channels, settings.unit)
         self._gauge_units = every_channel if gauge_units is None else gauge_units
         self._compared_units: dict[str, str] = {}
@@ -125,8 +134,10 @@ class SourceRunner:
             last_read = False
             while not last_read:
                 last_read = self._stopping.is_set()
+                if last_read:
+                    self._driver.tick_s = None
                 asked_at = time.monotonic()
-                if self._take(self._driver.read()):
+                if self._take(self._driver.read(), asked_at):
                     deadline = time.monotonic() + self._settings.patience_s
                 elif asked_at > deadline:  # The time now would count a pause of this process.
                     raise _Silence(self._describe_silence())
@@ -134,7 +145,7 @@ class SourceRunner:
         finally:
             self._driver.close()
 
-    def _take(self, rows: Rows) -> bool:
+    def _take(self, rows: Rows, asked_at: float) -> bool:
         """Deliver the rows, and return whether any value in them was readable."""
         now = time.monotonic()
         if self._driver.units != self._compared_units:
@@ -156,7 +167,8 @@ class SourceRunner:
         pause_s = max(max(now - covered_s, self._opened_at) - self._accounted_to, 0.0)
         is_gap = self._outage_s is not None and not self._driver.counts_outages
         is_gap |= rows.interrupted and pause_s > _JITTER_S
-        self._accounted_to = now
+        # If a long read has too few rows, the device may have fallen silent early in it.
+        self._accounted_to = min(now, asked_at + covered_s + READ_S) if self._driver.tick_s else now
         self._send_rows(rows, pause_s if is_gap else 0.0)
         if self._outage_s is not None:
             outage = format_duration(self._outage_s + pause_s)

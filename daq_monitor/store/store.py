@@ -56,6 +56,7 @@ class Store:
     ) -> None:
         self.engine = engine
         config = self._config = engine.config
+        self._identity = identity(config)
         self.events = deque(found.contents.events if found else (), KEPT_EVENTS)
         """The events that are stored and so may be shown, oldest first."""
         waiting = found.contents.outbox if found else ()
@@ -229,7 +230,7 @@ class Store:
         checkpoint = Checkpoint(
             self._commit,
             config.counting_tables(),
-            identity(config),
+            self._identity,
             snapshot,
             list(self._losses),
         )

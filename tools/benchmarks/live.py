@@ -20,8 +20,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from daq_monitor.block import Block
 from daq_monitor.config.load import load_config
 from daq_monitor.service.daemon.pipeline import warm_up
+from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
 from tests.broker import Broker, Subscriber
 from tests.service.rig import (
@@ -83,7 +85,7 @@ def encoded_rows(microstrain, form):
 class Bench:
     """A daemon with a socket source for every eight rosettes."""
 
-    def __init__(self, stack, rosettes, rate_hz, form):
+    def __init__(self, stack, rosettes, rate_hz, form, history_s=0):
         self.rate_hz, self.sent = rate_hz, 0
         self.work = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="live-")))
         broker = stack.enter_context(Broker())
@@ -95,10 +97,22 @@ class Bench:
         ]
         self.config_path = write_toml(self.work / "rig.toml", self._table(broker, form))
         warm_up(load_config(self.config_path))  # so that the daemon finds its kernel compiled
+        self.earlier = history_s * rate_hz
+        if history_s:
+            self._store_history(load_config(self.config_path), history_s)
         self.daemon = stack.enter_context(DaemonProcess(self.config_path))
         self.daemon.wait_until_ready()
         self.process = psutil.Process(self.daemon.process.pid)
         self.began_s = time.monotonic()
+
+    def _store_history(self, config, history_s):
+        """Leave an earlier history, which every state must then be joined with."""
+        with open_store(config) as store:
+            for seed in range(history_s // LOOP_S):
+                values = road_microstrain(3 * ROSETTES_PER_SOURCE, LOOP_S * self.rate_hz, seed)
+                for name, source in config.sources.items():
+                    store.engine.feed(Block(name, source.channels, values))
+            store.finish()
 
     def _table(self, broker, form):
         groups = [{f"{g}-{i}": a for g, a in GAUGES.items()} for i in range(ROSETTES_PER_SOURCE)]
@@ -135,22 +149,22 @@ class Bench:
     def latencies_s(self, first, last):
         samples = np.arange(first, last, 10)
         for arrivals in self.subscriber.arrivals.values():
-            times_s, counted = np.array(arrivals).T
+            times_s, counted = (np.array(arrivals) - [0, self.earlier]).T
             arrived_s = np.append(times_s, np.inf)[np.searchsorted(counted, samples, "right")]
             yield arrived_s - (self.began_s + (samples + 1) / self.rate_hz)
 
 
 @contextmanager
-def running(rosettes, rate_hz, form):
+def running(rosettes, rate_hz, form, history_s=0):
     with ExitStack() as stack:
-        bench = Bench(stack, rosettes, rate_hz, form)
+        bench = Bench(stack, rosettes, rate_hz, form, history_s)
         bench.stream(SETTLE_S)
         yield bench
 
 
-def measure_live(duration_s=120, form="frames"):
+def measure_live(duration_s=120, form="frames", history_s=0):
     """`form` is "frames" (float32) or "text" (two decimals)."""
-    with running(32, 2000, form) as bench:
+    with running(32, 2000, form, history_s) as bench:
         first, began_s, cpu_s = bench.sent, time.monotonic(), bench.cpu_s()
         bench.stream(duration_s)
         cpu_percent = 100 * (bench.cpu_s() - cpu_s) / (time.monotonic() - began_s)
@@ -161,7 +175,9 @@ def measure_live(duration_s=120, form="frames"):
         time.sleep(0.5)
         assert bench.daemon.end() == 0, "".join(bench.daemon.log)
         bench.subscriber.catch_up()
-        dropped = sum(bench.sent - seen[-1][1] for seen in bench.subscriber.arrivals.values())
+        dropped = sum(
+            bench.earlier + bench.sent - seen[-1][1] for seen in bench.subscriber.arrivals.values()
+        )
         latencies_s = np.concatenate(list(bench.latencies_s(first, last)))
         return Live(cpu_percent, memory_mb, dropped, float(np.percentile(latencies_s, 99)))
 

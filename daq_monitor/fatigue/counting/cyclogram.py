@@ -22,8 +22,10 @@ MEAN_CLASSES = 32
 CELLS = AMPLITUDE_CLASSES * MEAN_CLASSES
 NARROWEST_MEAN_CLASS_MPA = 0.125
 
-Cells = NDArray[np.uint32]
+Cells = NDArray[np.uint16]
 """The cells that the kernel counts into. They are narrow to save memory and cache."""
+MOST_IN_A_ROW = 2**16 - 1
+"""The most cycles that one amplitude class may hold in `Cells`, since its cells may all merge."""
 
 # A float's exponent and its three leading mantissa bits number the amplitude classes.
 _DROPPED_BITS = 52 - 3
@@ -86,14 +88,24 @@ def crop(closed: Ints, halves: Cells, mean_class_mpa: float, max_amplitude_mpa: 
 
 
 @kernel
+def fullest_row(cells: Cells) -> int:
+    """Return the most cycles that one amplitude class holds."""
+    most = 0
+    for first in range(0, len(cells), MEAN_CLASSES):
+        cycles = 0
+        for cell in range(first, first + MEAN_CLASSES):
+            cycles += np.int64(cells[np.uint64(cell)])
+        most = max(most, cycles)
+    return most
+
+
+@kernel
 def _widen(cells: Cells) -> None:
     """Merge the mean classes in pairs, about zero."""
     half = MEAN_CLASSES // 2
     for zero in range(half, CELLS, MEAN_CLASSES):
-        in_row = np.uint32(0)
-        for cell in range(zero - half, zero + half):
-            in_row |= cells[np.uint64(cell)]
-        for k in range(half if in_row else 0):  # a row that is never written takes no memory
+        is_used = fullest_row(cells[zero - half : zero + half]) > 0
+        for k in range(half if is_used else 0):  # a row that is never written takes no memory
             inside = 2 * k < half
             cells[zero + k] = cells[zero + 2 * k] + cells[zero + 2 * k + 1] if inside else 0
             cells[zero - 1 - k] = cells[zero - 1 - 2 * k] + cells[zero - 2 - 2 * k] if inside else 0

@@ -9,14 +9,15 @@ from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import aligned_rows
 from daq_monitor.fatigue.counting.candidates import WORD_SAMPLES, gather, mark_candidates
-from daq_monitor.fatigue.counting.cyclogram import Cells
+from daq_monitor.fatigue.counting.cyclogram import MOST_IN_A_ROW, Cells, fullest_row
 from daq_monitor.fatigue.counting.groups import Groups
 from daq_monitor.fatigue.counting.quiet import Bounds, mark_records, new_bounds
 from daq_monitor.fatigue.counting.rainflow import peel, push, trim
 from daq_monitor.fatigue.counting.reversals import find_reversals, find_sample
-from daq_monitor.fatigue.counting.tally import Scratch, TallySettings, new_scratch, tally
+from daq_monitor.fatigue.counting.tally import SUMS, Scratch, TallySettings, new_scratch, tally
 
 LOWEST, HIGHEST = 0, 1
+COUNTED, RESIDUE_IS_FULL, CELLS_ARE_FULL = range(3)
 
 MAX_RESIDUE = 65_536
 """The most reversals that a plane keeps open. Past this, its smallest ranges close by force."""
@@ -39,6 +40,8 @@ class Counts(NamedTuple):
     """The partial sums of the closed cycles, shaped (parts, 2, SUMS) as `accumulate` keeps them."""
     cells: Cells
     """The cyclograms of the newest cycles. With no columns, no cyclogram is kept."""
+    most_in_a_row: Ints
+    """No amplitude class in `cells` holds more cycles than this."""
     mean_class_mpa: Floats
     extremes_mpa: Floats
     """The lowest and highest value so far, which are the two ends of the largest cycle."""
@@ -121,6 +124,24 @@ def push_residues(
 
 
 @kernel
+def add_later(counts: Counts, later: Counts) -> None:
+    """Take in all of a later count but its residues and its cells."""
+    for part in range(len(counts.sums)):
+        for which in range(SUMS):
+            counts.sums[part, 0, which] += later.sums[part, 0, which]
+            counts.sums[part, 1, which] += later.sums[part, 1, which]
+    for plane in range(len(counts.depths)):
+        for side, outwards in ((LOWEST, -1.0), (HIGHEST, 1.0)):
+            extreme_mpa = later.extremes_mpa[plane, side]
+            if outwards * extreme_mpa > outwards * counts.extremes_mpa[plane, side]:
+                sample = counts.samples[plane] + later.extreme_samples[plane, side]
+                counts.extremes_mpa[plane, side] = extreme_mpa
+                counts.extreme_samples[plane, side] = sample
+        counts.samples[plane] += later.samples[plane]
+        counts.forced_cycles[plane] += later.forced_cycles[plane]
+
+
+@kernel
 def _note_extremes(
     stress_mpa: Floats, start: int, weights: Floats, points: Floats, plane: int, counts: Counts
 ) -> None:
@@ -140,6 +161,17 @@ def _note_extremes(
             extremes_mpa[side] = value
             sample = find_sample(stress_mpa, start, weights, value)
             counts.extreme_samples[plane, side] = counts.samples[plane] + sample - start
+
+
+@kernel
+def _reserve_cells(counts: Counts, plane: int, cycles: int) -> bool:
+    """Return whether a plane's cells have room for so many more cycles, and if so, reserve it."""
+    if counts.most_in_a_row[plane] + cycles > MOST_IN_A_ROW:
+        counts.most_in_a_row[plane] = fullest_row(counts.cells[plane])
+        if counts.most_in_a_row[plane] + cycles > MOST_IN_A_ROW:
+            return False
+    counts.most_in_a_row[plane] += cycles
+    return True
 
 
 @kernel
@@ -171,8 +203,8 @@ def count_planes(
     work: Workspace,
     first_group: int,
     stop_group: int,
-) -> bool:
-    """Count a block on a span of groups. Return False if a residue needs more room.
+) -> int:
+    """Count a block on a span of groups. Return COUNTED, or else what has no more room.
 
     Given that room, the same call carries on from where this one stopped.
     """
@@ -190,8 +222,10 @@ def count_planes(
                 found = find_reversals(samples_mpa, begin, end, weights[member], points)
                 left, closed = peel(points, found, ends, gate_mpa)
                 if counts.depths[plane] + left > counts.residues_mpa.shape[1]:
-                    return False
+                    return RESIDUE_IS_FULL
+                if not _reserve_cells(counts, plane, (closed + counts.depths[plane] + left) // 2):
+                    return CELLS_ARE_FULL
                 _note_extremes(stress_mpa, start, weights[member], points[:left], plane, counts)
                 close_cycles(points, left, ends, closed, plane, counts, settings, work.scratch)
                 counts.samples[plane] += stop - start
-    return True
+    return COUNTED

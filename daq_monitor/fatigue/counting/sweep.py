@@ -1,20 +1,22 @@
 """One history of plane stress, rainflow-counted on every plane."""
 
 from concurrent.futures import Executor
-from copy import copy
 from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints, Snapshot
+from daq_monitor.arrays import Floats, Ints, Snapshot, largest, twin
 from daq_monitor.fatigue.counting import cyclogram, tally
 from daq_monitor.fatigue.counting.cyclogram import Cells
 from daq_monitor.fatigue.counting.groups import LARGEST_STRESS_MPA, Groups, group_planes
 from daq_monitor.fatigue.counting.loops import (
     BATCH_SAMPLES,
+    COUNTED,
     MAX_RESIDUE,
+    RESIDUE_IS_FULL,
     Counts,
+    add_later,
     count_planes,
     push_residues,
     workspace,
@@ -27,8 +29,6 @@ from daq_monitor.fatigue.criteria.base import Criterion, critical_plane
 __all__ = ["LARGEST_STRESS_MPA", "MAX_RESIDUE", "Sweep", "Totals", "critical_plane"]
 
 _FEWEST_SAMPLES_TO_SHARE = 4096
-_MOST_UNPACKED_SAMPLES = 2**31  # so that no cell overflows
-_OUTWARDS = np.array([-1.0, 1.0])  # the sign of each extreme
 _KEPT_WHOLE = (
     "depths",
     "sums",
@@ -51,7 +51,8 @@ class Sweep:
             residues_mpa=np.zeros((count, 64)),
             depths=np.zeros(count, np.int64),
             sums=np.zeros((criterion.parts, 2, tally.SUMS)),
-            cells=np.zeros((count, 0), np.uint32),
+            cells=np.zeros((count, 0), np.uint16),
+            most_in_a_row=np.zeros(count, np.int64),
             mean_class_mpa=np.full(count, cyclogram.NARROWEST_MEAN_CLASS_MPA),
             extremes_mpa=np.tile([np.inf, -np.inf], (count, 1)),
             extreme_samples=np.full((count, 2), -1, np.int64),
@@ -59,7 +60,6 @@ class Sweep:
         )
         self._totals: Totals | None = None
         self._packed = PackedCells.empty(count)
-        self._unpacked_samples = 0
         self._sides: tuple[Sweep, ...] = ()
 
     @property
@@ -76,23 +76,24 @@ class Sweep:
 
         With `helpers`, the planes are shared among `threads` threads, this one included.
         """
-        if self._unpacked_samples > _MOST_UNPACKED_SAMPLES:
-            self._pack()
-        self._unpacked_samples += stress_mpa.shape[1]
-        self._open_cells()
         stress_mpa, first_sample = np.ascontiguousarray(stress_mpa, float), self.samples
         groups = len(self._groups.starts) - 1
         while True:
+            self._open_cells()
             if helpers and stress_mpa.shape[1] >= _FEWEST_SAMPLES_TO_SHARE:
                 count_span = partial(self._count_span, stress_mpa, first_sample)
                 ours, *theirs = pairwise(groups * share // threads for share in range(threads + 1))
                 jobs = [helpers.submit(count_span, *span) for span in theirs]
-                if all([count_span(*ours), *(job.result() for job in jobs)]):
-                    return
-            elif self._count_span(stress_mpa, first_sample, 0, groups):
+                outcome = max([count_span(*ours), *(job.result() for job in jobs)])
+            else:
+                outcome = self._count_span(stress_mpa, first_sample, 0, groups)
+            if outcome == COUNTED:
                 return
-            room = self._counts.residues_mpa.shape[1]
-            self._make_room(min(2 * room, MAX_RESIDUE + 2 * BATCH_SAMPLES))
+            if outcome == RESIDUE_IS_FULL:
+                room = self._counts.residues_mpa.shape[1]
+                self._make_room(min(2 * room, MAX_RESIDUE + 2 * BATCH_SAMPLES))
+            else:
+                self._pack()
 
     def totals(self) -> Totals:
         """Return the figures so far. Reading them consumes nothing."""
@@ -109,11 +110,11 @@ class Sweep:
         return self._totals
 
     def cyclogram(self, plane: int) -> cyclogram.Cyclogram:
-        residue_mpa, closed = self.residue_mpa(plane), self._closed_cells(plane)
-        ends = residue_mpa.repeat(2)[1:-1]
-        halves, width_mpa = self._classify(ends, plane, closed.mean_class_mpa[0])
+        ends, parts = self.residue_mpa(plane).repeat(2)[1:-1], self._closed_cells(plane)
+        halves, width_mpa = self._classify(ends, plane, max(p.mean_class_mpa[0] for p in parts))
+        closed = np.sum([part.unpacked(width_mpa) for part in parts], axis=0)
         max_amplitude_mpa = float(self.totals().max_range_mpa[plane]) / 2
-        return cyclogram.crop(closed.unpacked(width_mpa), halves, width_mpa, max_amplitude_mpa)
+        return cyclogram.crop(closed, halves, width_mpa, max_amplitude_mpa)
 
     def residue_mpa(self, plane: int) -> Floats:
         """Return the plane's reversals that are still open, ending with the newest sample."""
@@ -144,12 +145,14 @@ class Sweep:
         moved_mpa = np.where(was_before, after[:, None], counts.residues_mpa + steps_mpa)
         depths = counts.depths.copy()
         counts.depths[:] = 0  # pushed afresh, since rounding may have made neighbours equal
+        self._pack()  # empty cells have room for all that one push can close
         self._open_cells()
         self._push(moved_mpa, depths)
         self._pack()
 
     def extend(self, later: "Sweep") -> None:
         """Take in the count of the samples that followed, as if they had been fed here."""
+        self._pack()
         self._open_cells()
         self._join(later)
         self._pack(later._all_cells())
@@ -170,9 +173,9 @@ class Sweep:
 
         The result is only for reading, and only until one of the two is fed.
         """
-        both = copy(self)
+        both = twin(self)
         light = self._counts._replace(cells=self._counts.cells[:, :0])
-        both._counts, both._sides = Counts._make(map(copy, light)), (self, later)
+        both._counts, both._sides = Counts(*[array.copy() for array in light]), (self, later)
         both._join(later)
         return both
 
@@ -183,7 +186,7 @@ class Sweep:
         return {
             "samples": self.samples,
             "residues_mpa": counts.residues_mpa[in_use],
-            **self._all_cells().snapshot(),
+            "cells": self._all_cells().encoded,
             **{name: getattr(counts, name).copy() for name in _KEPT_WHOLE},
         }
 
@@ -205,28 +208,21 @@ class Sweep:
 
     def _join(self, later: "Sweep") -> None:
         self._totals = None
-        self._make_room(int((self._counts.depths + later._counts.depths).max()))
-        ours, theirs = self._counts, later._counts
-        self._push(theirs.residues_mpa, theirs.depths)
-        ours.sums[:] += theirs.sums
-        records = theirs.extremes_mpa * _OUTWARDS > ours.extremes_mpa * _OUTWARDS
-        np.copyto(ours.extremes_mpa, theirs.extremes_mpa, where=records)
-        np.copyto(ours.extreme_samples, theirs.extreme_samples + self.samples, where=records)
-        ours.samples[:] += theirs.samples
-        ours.forced_cycles[:] += theirs.forced_cycles
+        self._make_room(int(largest(self._counts.depths + later._counts.depths)))
+        self._push(later._counts.residues_mpa, later._counts.depths)
+        add_later(self._counts, later._counts)
 
     def _open_cells(self) -> None:
         """Make ready to count cycles. A sweep that only holds history takes no memory for it."""
         self._totals = None
         if not self._counts.cells.size:
-            cells = np.zeros((len(self._counts.depths), cyclogram.CELLS), np.uint32)
+            cells = np.zeros((len(self._counts.depths), cyclogram.CELLS), np.uint16)
             self._counts = self._counts._replace(cells=cells)
 
     def _pack(self, more: PackedCells | None = None) -> None:
         self._packed = self._all_cells().plus(more) if more else self._all_cells()
         self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
         self._counts = self._counts._replace(cells=self._counts.cells[:, :0].copy())
-        self._unpacked_samples = 0
 
     def _all_cells(self) -> PackedCells:
         counts = self._counts
@@ -234,25 +230,26 @@ class Sweep:
             return self._packed
         return self._packed.plus(PackedCells.of(counts.cells, counts.mean_class_mpa))
 
-    def _closed_cells(self, plane: int) -> PackedCells:
+    def _closed_cells(self, plane: int) -> list[PackedCells]:
+        """Return the parts that add up to one plane's closed cycles."""
         counts, one = self._counts, slice(plane, plane + 1)
         if not self._sides:
             newest = PackedCells.of(counts.cells[one], counts.mean_class_mpa[one])
-            return self._packed.of_plane(plane).plus(newest)
+            return [self._packed.of_plane(plane), newest]
         earlier, later = (side.residue_mpa(plane) for side in self._sides)
         residue_mpa, ends = np.append(earlier, later), np.empty(len(earlier) + len(later))
         _, closed = push(later, len(later), residue_mpa, len(earlier), ends, 0)
         cells, width_mpa = self._classify(ends[:closed], plane, cyclogram.NARROWEST_MEAN_CLASS_MPA)
         first, second = (side._closed_cells(plane) for side in self._sides)
-        return first.plus(second).plus(PackedCells.of(cells, np.array([width_mpa])))
+        return [*first, *second, PackedCells.of(cells, np.array([width_mpa]))]
 
     def _classify(self, ends: Floats, plane: int, width_mpa: float) -> tuple[Cells, float]:
         """Return the cells of these cycles alone, and the width that their mean classes need."""
-        cells, sums = np.zeros(cyclogram.CELLS, np.uint32), np.zeros_like(self._counts.sums)
+        cells, sums = np.zeros(cyclogram.CELLS, np.uint16), np.zeros_like(self._counts.sums)
         scratch = workspace(0).scratch
         return cells, tally.tally(ends, self._settings, plane, sums, cells, width_mpa, scratch)
 
-    def _count_span(self, stress_mpa: Floats, first_sample: int, start: int, stop: int) -> bool:
+    def _count_span(self, stress_mpa: Floats, first_sample: int, start: int, stop: int) -> int:
         counts, groups = self._counts, self._groups
         work = workspace(counts.residues_mpa.shape[1])
         return count_planes(
@@ -262,7 +259,7 @@ class Sweep:
     def _make_room(self, reversals: int) -> None:
         residues_mpa = self._counts.residues_mpa
         if (missing := reversals - residues_mpa.shape[1]) > 0:
-            wider = np.pad(residues_mpa, ((0, 0), (0, missing)))
+            wider = np.hstack([residues_mpa, np.zeros((len(residues_mpa), missing))])
             self._counts = self._counts._replace(residues_mpa=wider)
 
     def _push(self, residues_mpa: Floats, depths: Ints) -> None:

@@ -1,13 +1,14 @@
 """All that is counted of a run of rows. Two neighbouring counts join exactly."""
 
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Snapshot
+from daq_monitor.arrays import Floats, Snapshot, twin
 from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.monitor.history.stress_path import StressPath
@@ -49,7 +50,7 @@ class Caveats:
     carried_km: float = 0.0
 
     def __add__(self, other: "Caveats") -> "Caveats":
-        return Caveats(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return Caveats(*map(add, vars(self).values(), vars(other).values()))
 
 
 class Count:
@@ -146,9 +147,9 @@ class Count:
 
     def followed_by(self, later: "Count") -> "Count":
         """Return what `extend` would give, but only for reading until one of the two changes."""
-        both = copy(self)
+        both = twin(self)
         both.timeline, both.path = self.timeline.copy(), self.path.copy()
-        both.caveats = copy(self.caveats)
+        both.caveats = twin(self.caveats)
         first_sample = both._before_joining(later)
         both.sweep = self.sweep.followed_by(later.sweep)
         both._join_the_rest(later, first_sample, 0.0)

@@ -1,16 +1,15 @@
 """The shape of the stress path: its peak and its non-proportionality."""
 
-from copy import copy
-
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints, Snapshot
+from daq_monitor.arrays import Floats, Ints, Snapshot, twin
 from daq_monitor.compiled.jit import kernel, summing_kernel
 from daq_monitor.fatigue.counting.sweep import LARGEST_STRESS_MPA
 from daq_monitor.fatigue.stress import von_mises
 
 _LARGEST_VON_MISES_MPA = LARGEST_STRESS_MPA / 2  # no component exceeds 1.16 times von Mises
 _MAGNITUDE_BITS = 2**63 - 1
+_UNMOVED = np.eye(4)
 _JACOBI_TURNS = 24  # half as many reach the last digit
 
 # Coordinates in which distance is von Mises stress, whichever way the axes point.
@@ -116,15 +115,15 @@ class StressPath:
             return
         if not self._moments[0, 0]:
             self._origin_mpa = later._origin_mpa.copy()
-        move = np.eye(4)
+        move = _UNMOVED.copy()
         move[1:, 0] = later._origin_mpa - self._origin_mpa
-        self._moments += move @ later._moments @ move.T
+        self._moments += move.dot(later._moments).dot(move.T)
         self.peak_mpa = max(self.peak_mpa, later.peak_mpa)
 
     def copy(self) -> "StressPath":
-        twin = copy(self)
-        twin._moments = self._moments.copy()
-        return twin
+        made = twin(self)
+        made._moments = self._moments.copy()
+        return made
 
     def snapshot(self) -> Snapshot:
         return {

@@ -1,11 +1,10 @@
 """A rosette's account of rows, time and distance, and when each plane reached its extremes."""
 
-from copy import copy
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from daq_monitor.arrays import Bools, Floats, Ints, Snapshot
+from daq_monitor.arrays import Bools, Floats, Ints, Snapshot, twin
 from daq_monitor.block import Block
 from daq_monitor.monitor.common.stopwatch import Stopwatch, is_timed, wall_time, wall_times
 from daq_monitor.monitor.gauges.distance import Travel
@@ -101,10 +100,9 @@ class Timeline:
         return (None, None, wall) if self.duration_s is None else (start_s, end_s, wall)
 
     def extend(self, later: "Timeline", their_extremes: Bools, bridge_km: float) -> None:
-        offsets = np.array([self.elapsed.seconds, 0.0])
-        np.copyto(
-            self._extreme_times, later._extreme_times + offsets, where=their_extremes[..., None]
-        )
+        if np.count_nonzero(their_extremes):
+            offsets = self.elapsed.seconds, 0.0
+            self._extreme_times[their_extremes] = later._extreme_times[their_extremes] + offsets
         self.rejected_samples += later.rejected_samples
         self.lost_samples += later.lost_samples
         self.untimed_samples += later.untimed_samples
@@ -129,11 +127,11 @@ class Timeline:
         self.elapsed.base_s += later.elapsed.seconds
 
     def copy(self) -> "Timeline":
-        twin = copy(self)
-        twin._extreme_times = self._extreme_times.copy()
+        made = twin(self)
+        made._extreme_times = self._extreme_times.copy()
         for name in _WATCHES:
-            setattr(twin, name, Stopwatch(**vars(getattr(self, name))))
-        return twin
+            setattr(made, name, twin(getattr(self, name)))
+        return made
 
     def snapshot(self) -> Snapshot:
         return {

@@ -1,6 +1,7 @@
 """Damage over time, in a bounded number of points: even over the whole, and finer near the end."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Trend:
         self.add(after)
 
     def snapshot(self) -> Snapshot:
-        rows = [list(vars(point).values()) for point in self.points]
+        rows = list(map(attrgetter(*(each.name for each in fields(TrendPoint))), self.points))
         return {"points": np.array(rows, float).reshape(-1, 6)}
 
     def restore(self, snapshot: Snapshot) -> None:

@@ -9,7 +9,7 @@ from daq_monitor.monitor.results.periods import Correction, Period, Waveform
 from daq_monitor.monitor.results.state import State
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class TrendPoint:
     """The damage at one moment. A rosette keeps a bounded number, thinned as they age."""
 

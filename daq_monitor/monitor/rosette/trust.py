@@ -75,15 +75,15 @@ def notes(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
 
 
 def _of_offset(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
-    unzeroed = np.array([not rosette.conditioner.is_zeroed(member) for member in rosette.members])
-    if not (state["samples"] and unzeroed.any()):
+    unzeroed = [not rosette.conditioner.is_zeroed(member) for member in rosette.members.tolist()]
+    if not (state["samples"] and any(unzeroed)):
         return
     path, preload = rosette.whole.path, rosette.settings.preload_mpa
     mean_mpa = path.mean_mpa() - [preload.x, preload.y, preload.xy]
-    if not unzeroed.all():
+    if not all(unzeroed):
         mean_mpa = rosette.matrix @ (np.linalg.pinv(rosette.matrix) @ mean_mpa * unzeroed)
-    offset_mpa = float(von_mises(mean_mpa[:, None])[0])
-    if offset_mpa < max(SMALLEST_OFFSET_MPA, _LOAD_DEVIATIONS * path.spread_mpa()[0]):
+    offset_mpa = float(von_mises(mean_mpa))
+    if offset_mpa < SMALLEST_OFFSET_MPA or offset_mpa < _LOAD_DEVIATIONS * path.spread_mpa()[0]:
         return
     changed = ["the peak stress"] + ["the overloads"] * bool(state["overloads"])
     if rosette.material.mean_stress.type != "none" or state["criterion"] == "integral":

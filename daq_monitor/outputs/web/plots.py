@@ -68,8 +68,9 @@ def projected_cycles(detail: Detail) -> list[float] | None:
 
 def history(points: tuple[TrendPoint, ...], state: State) -> list[dict[str, Any]]:
     """Return the trend, continued to the state so that it ends on the figure shown."""
-    now = {key: getattr(state, key, None) for key in TrendPoint.__dataclass_fields__}
-    earlier = [vars(point) for point in points if point.samples < state.samples]
+    keys = TrendPoint.__dataclass_fields__
+    now = {key: getattr(state, key, None) for key in keys}
+    earlier = [{key: getattr(p, key) for key in keys} for p in points if p.samples < state.samples]
     return [*earlier, now] if state.samples else []
 
 

@@ -1,6 +1,7 @@
 """The live daemon: a thread per source, one for the sweep and the store, and asyncio for links."""
 
 import asyncio
+import gc
 import logging
 import math
 import time
@@ -32,8 +33,10 @@ Publisher = Callable[[asyncio.Event], Awaitable[object]]
 
 _SHORTEST_PERIOD_S = 0.02
 _LONGEST_ATTEMPT_S = 30.0  # a driver that hangs as it opens must not keep the others unpublished
-_PROMPT_S = 0.05  # a turn quicker than this is not worth splitting in two
+_PROMPT_S = 0.12  # a turn quicker than this is not worth splitting in two
 _HEAD_START = 1.5  # times the last turn's work
+_SHORTEST_TICK_S, _LONGEST_TICK_S = 0.1, 0.25  # between the deliveries of a fast source
+_DELIVERY_S = 0.01  # from a tick until the sources have decoded their rows
 
 
 def commit_period_s(config: Config) -> float:
@@ -56,9 +59,10 @@ class Daemon:
         """Until then it has written nothing, and the process may simply end."""
         self._config = config
         self._period_s = commit_period_s(config)
+        self._tick_s = self._period_s / math.ceil(self._period_s / _LONGEST_TICK_S - 1e-9)
         self._inbox = Inbox(config)
         refuse_if_too_large(config)
-        self._runners = [_runner(config, name, self._inbox) for name in config.sources]
+        self._runners = [self._runner(name) for name in config.sources]
         self._notifier = Notifier()
         self._counting_thread = ThreadPoolExecutor(1, "sweep")
         self._broker_was_down = False
@@ -83,8 +87,18 @@ class Daemon:
             pipeline.log_events()
             log.info("Stopped. %s", self._summary())
 
+    def _runner(self, name: str) -> SourceRunner | FolderRunner:
+        config, inbox = self._config, self._inbox
+        settings = config.sources[name]
+        if settings.type == "folder":
+            return FolderRunner(config, name, settings, inbox.deliver, inbox.notify)
+        units = expected_units(config, name)
+        tick_s = self._tick_s if self._tick_s >= _SHORTEST_TICK_S else None
+        return SourceRunner(name, settings, inbox.deliver, inbox.notify, units, tick_s)
+
     def _warm_up(self) -> None:
         warm_up(self._config)
+        gc.freeze()  # so that no later collection searches the libraries' many objects
         self.warmed_up = True
 
     @asynccontextmanager
@@ -143,10 +157,14 @@ class Daemon:
     async def _count_until(
         self, stop: asyncio.Event, link: asyncio.Task[None], store: Store, pipeline: Pipeline
     ) -> None:
-        """Commit on a fixed grid. Large batches are cheap, and lateness only makes them larger."""
+        """Commit on a fixed grid, just after the sources have delivered.
+
+        Large batches are cheap, and lateness only makes them larger.
+        """
         due_s, busy_s = time.monotonic(), 0.0
         while not link.done():
             due_s = max(due_s + self._period_s, time.monotonic())
+            due_s = round((due_s - _DELIVERY_S) / self._tick_s) * self._tick_s + _DELIVERY_S
             ahead_s = 0.0
             if busy_s > _PROMPT_S:  # count most of it beforehand, so that the posting is prompt
                 await _sleep_until(due_s - _HEAD_START * busy_s, stop)
@@ -186,13 +204,6 @@ class Daemon:
             f"Greatest damage: {format_number(worst.damage)} at '{worst.rosette}', "
             f"after {format_number(worst.samples)} samples."
         )
-
-
-def _runner(config: Config, name: str, inbox: Inbox) -> SourceRunner | FolderRunner:
-    settings = config.sources[name]
-    if settings.type == "folder":
-        return FolderRunner(config, name, settings, inbox.deliver, inbox.notify)
-    return SourceRunner(name, settings, inbox.deliver, inbox.notify, expected_units(config, name))
 
 
 async def _sleep_until(due_s: float, stop: asyncio.Event) -> None:

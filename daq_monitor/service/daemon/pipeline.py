@@ -40,11 +40,12 @@ def warm_up(config: Config) -> None:
         values = np.zeros((len(source.channels), 16))
         engine.feed(Block(name, source.channels, values, rate_hz=source.rate_hz or MAX_RATE_HZ))
     name, rosette = next(iter(engine.rosettes.items()))
-    rosette.history.open.sweep.feed(np.random.default_rng(0).normal(size=(3, 64)))
+    noise = np.sin(np.arange(3 * 64.0) ** 2).reshape(3, -1)
+    rosette.history.open.sweep.feed(noise)
     rosette.history.cut()
     engine.review()
     engine.detail(name)
-    unpack(pack(values))
+    unpack(pack(noise))
 
 
 class Pipeline:
