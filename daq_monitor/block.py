@@ -44,7 +44,8 @@ class Block:
 
     @property
     def rows(self) -> int:
-        return self.values.shape[1]
+        rows: int = self.values.shape[1]
+        return rows
 
     def part(self, start: int, stop: int) -> Self:
         """Return rows `start` to `stop`. A gap before the block stays with its first part."""

@@ -28,7 +28,7 @@ def pack(values: Floats) -> Snapshot:
     channels, rows = values.shape
     step = max(_PIECE_READINGS // max(channels, 1), _FEWEST_ROWS)
     pieces = (
-        np.require(values[:, start : start + step], np.float64, "CW")
+        np.require(values[:, start : start + step], np.float64, ("C", "W"))
         for start in range(0, rows, step)
     )
     return {"shape": values.shape, "step": step, "pieces": [_pack_piece(each) for each in pieces]}
@@ -72,7 +72,7 @@ def _bits(reading: float, is_single: bool) -> int:
 def _write(values: Floats, grids: Floats, series: Ints, words: Ints) -> int:
     """Write each channel's numbers and then its errors, and return how many words they take."""
     numbers, errors = series[0], series[1]
-    at = words[0] = len(words[:0])  # a literal 0 would compile the callees again
+    at = words[0] = 0
     for channel in range(len(values)):
         readings, (step, divisor, origin, single) = values[channel], grids[channel]
         for i in range(len(readings)):
@@ -91,7 +91,7 @@ def _write(values: Floats, grids: Floats, series: Ints, words: Ints) -> int:
 
 @kernel
 def _read(words: Ints, grids: Floats, series: Ints, values: Floats) -> None:
-    numbers, errors, at = series[0], series[1], len(words[:0])
+    numbers, errors, at = series[0], series[1], 0
     for channel in range(len(values)):
         readings, (step, divisor, origin, single) = values[channel], grids[channel]
         if step:

@@ -8,12 +8,13 @@ import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -75,6 +76,27 @@ class _SturdyCache:
             self._plain.save_overload(signature, compiled)
 
 
+_DISPATCHER: Any = _private("registry", "CPUDispatcher") or object
+
+
+class _Callee(_DISPATCHER):  # type: ignore[misc]
+    """A kernel as other kernels call it. It needs no way in from Python, and no cache."""
+
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
+        # numba would compile it once more for each constant that it is given.
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), named)
+
+
+class _Kernel(_DISPATCHER):  # type: ignore[misc]
+    """A kernel as Python calls it."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        self._callee = numba.njit(**self.callee_options, no_cpython_wrapper=True)(self.py_func)
+        self._callee.__class__ = _Callee
+        return types.Dispatcher(self._callee)
+
+
 @cache
 def _read_module(path: Path) -> tuple[int, frozenset[Path]]:
     """Return the checksum of a file of the package, and the files that it imports."""
@@ -112,7 +134,10 @@ def _compile(function: F, fastmath: set[str] | bool) -> F:
     for name, value in shortcuts.items():
         if _private("cpu", "CPUTargetOptions", name):
             options[name] = value
-    return cast(F, _cached(numba.njit(**options)(function)))
+    compiled = _cached(numba.njit(**options)(function))
+    if type(compiled) is _DISPATCHER and _private("cpu", "CPUTargetOptions", "no_cpython_wrapper"):
+        compiled.__class__, compiled.callee_options = _Kernel, options
+    return cast(F, compiled)
 
 
 def _cached(compiled: Any) -> Any:
@@ -128,8 +153,8 @@ def callback(function: Callable[..., object], signature: Any) -> Any:
     function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename)):x}"
     if not (make := _private("ccallback", "CFunc")):
         return numba.cfunc(signature, error_model="numpy")(function)
-    types = signature.args, signature.return_type
-    compiled = _cached(make(function, types, locals={}, options={"error_model": "numpy"}))
+    kinds = signature.args, signature.return_type
+    compiled = _cached(make(function, kinds, locals={}, options={"error_model": "numpy"}))
     compiled.compile()
     return compiled
 

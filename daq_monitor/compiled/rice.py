@@ -32,7 +32,7 @@ def _put(words: Ints, at: int, bits: int, count: int) -> int:
     """Write `count` bits at bit `at`, from where the words must be zero. Return the next bit."""
     word, place = np.uint64(at >> 6), at & 63
     words[word] |= bits << place
-    words[word + np.uint64(1)] = _high_part(_high_part(bits, np.int64(1)), 63 - place)
+    words[word + np.uint64(1)] = _high_part(_high_part(bits, 1), 63 - place)
     return at + count
 
 
@@ -64,14 +64,14 @@ def _take_differences(numbers: Ints) -> int:
 @kernel
 def write_series(numbers: Ints, words: Ints, at: int) -> int:
     """Write the numbers from bit `at` on, and return the next bit. It overwrites `numbers`."""
-    at = _put(words, at, _take_differences(numbers), np.int64(_ORDER_BITS))
+    at = _put(words, at, _take_differences(numbers), _ORDER_BITS)
     for start in range(0, len(numbers), _GROUP):
         group, lengths = numbers[start : start + _GROUP], 0
         for i in range(len(group)):
             group[i] = (group[i] << 1) ^ (group[i] >> 63)
             lengths += bit_length(group[i])
         width = min((lengths + len(group) // 2) // len(group), 63) if lengths else _ALL_ZERO
-        at = _put(words, at, width, np.int64(_WIDTH_BITS))
+        at = _put(words, at, width, _WIDTH_BITS)
         for i in range(len(group) if lengths else 0):
             high = _high_part(group[i], width)
             if 0 <= high < _ESCAPE:
@@ -79,7 +79,7 @@ def write_series(numbers: Ints, words: Ints, at: int) -> int:
                 at = _put(words, at, group[i] ^ (high << width), width)
             else:
                 length = bit_length(group[i])
-                at = _put(words, at, length << _ESCAPE, np.int64(_ESCAPE + _WIDTH_BITS))
+                at = _put(words, at, length << _ESCAPE, _ESCAPE + _WIDTH_BITS)
                 at = _put(words, at, group[i], length)
     return at
 
@@ -103,7 +103,7 @@ def read_series(words: Ints, at: int, numbers: Ints) -> int:
             at += _WIDTH_BITS - 1
         folded = _peek(words, at) & (-1 if length >= 64 else (1 << length) - 1) | high << width
         at += length
-        numbers[i] = _high_part(folded, np.int64(1)) ^ -(folded & 1)
+        numbers[i] = _high_part(folded, 1) ^ -(folded & 1)
     for _ in range(order):
         for i in range(1, len(numbers)):
             numbers[i] += numbers[i - 1]

@@ -99,17 +99,18 @@ class Bench:
         warm_up(load_config(self.config_path))  # so that the daemon finds its kernel compiled
         self.earlier = history_s * rate_hz
         if history_s:
-            self._store_history(load_config(self.config_path), history_s)
+            self._store_history(load_config(self.config_path), history_s, form)
         self.daemon = stack.enter_context(DaemonProcess(self.config_path))
         self.daemon.wait_until_ready()
         self.process = psutil.Process(self.daemon.process.pid)
         self.began_s = time.monotonic()
 
-    def _store_history(self, config, history_s):
+    def _store_history(self, config, history_s, form):
         """Leave an earlier history, which every state must then be joined with."""
         with open_store(config) as store:
             for seed in range(history_s // LOOP_S):
                 values = road_microstrain(3 * ROSETTES_PER_SOURCE, LOOP_S * self.rate_hz, seed)
+                values = values.round(2) if form == "text" else values.astype("f4").astype(float)
                 for name, source in config.sources.items():
                     store.engine.feed(Block(name, source.channels, values))
             store.finish()

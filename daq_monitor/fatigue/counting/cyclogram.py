@@ -94,7 +94,7 @@ def fullest_row(cells: Cells) -> int:
     for first in range(0, len(cells), MEAN_CLASSES):
         cycles = 0
         for cell in range(first, first + MEAN_CLASSES):
-            cycles += np.int64(cells[np.uint64(cell)])
+            cycles += cells[np.uint64(cell)]
         most = max(most, cycles)
     return most
 

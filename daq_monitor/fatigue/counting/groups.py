@@ -52,8 +52,8 @@ def _spread(weights: Floats, component: int) -> tuple[float, float]:
 @kernel
 def envelope(weights: Floats) -> Any:
     """Return what `bound_step` needs to know of a group, each plane of which has one form."""
-    (x, x_reach), (y, y_reach) = _spread(weights, np.int64(0)), _spread(weights, np.int64(1))
-    xy, xy_reach = _spread(weights, np.int64(2))
+    (x, x_reach), (y, y_reach) = _spread(weights, 0), _spread(weights, 1)
+    xy, xy_reach = _spread(weights, 2)
     size = abs(x) + abs(y) + abs(xy) + x_reach + y_reach + xy_reach
     middles = repeat(x), repeat(y), repeat(xy)
     reaches = repeat(x_reach), repeat(y_reach), repeat(xy_reach)

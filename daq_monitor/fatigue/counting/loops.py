@@ -119,8 +119,7 @@ def push_residues(
 ) -> None:
     """Push a later count's residue on each plane's own, which is how two counts join."""
     for plane in range(len(depths)):
-        points, closed = residues_mpa[plane], len(ends[:0])  # a literal 0 would compile it again
-        close_cycles(points, depths[plane], ends, closed, plane, counts, settings, scratch)
+        close_cycles(residues_mpa[plane], depths[plane], ends, 0, plane, counts, settings, scratch)
 
 
 @kernel

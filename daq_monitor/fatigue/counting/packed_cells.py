@@ -1,8 +1,7 @@
 """Every plane's cyclogram without its empty cells, which are most of them."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +11,7 @@ from daq_monitor.arrays import Floats, Ints, Snapshot
 from daq_monitor.fatigue.counting import cyclogram
 
 
-@dataclass(frozen=True, eq=False)
-class PackedCells:
+class PackedCells(NamedTuple):
     """The cells that hold cycles. It is never changed, so sweeps may share it."""
 
     places: NDArray[np.int32]
@@ -34,31 +32,18 @@ class PackedCells:
         places = np.flatnonzero(cells != 0)
         return cls(places.astype(np.int32), _narrowed(cells.ravel()[places]), mean_class_mpa.copy())
 
-    @classmethod
-    def restored(cls, snapshot: Snapshot, mean_class_mpa: Floats) -> Self:
-        if "counted_cells" in snapshot:  # format 1
-            places = np.flatnonzero(np.unpackbits(snapshot["counted_cells"]).view(bool))
-            cycles = snapshot["cell_counts"]
-        else:
-            kept = codec.decode(snapshot["cells"])
-            table = np.ascontiguousarray(kept["cycles"].T)
-            found = np.flatnonzero(table != 0)
-            planes, columns = np.divmod(found, max(table.shape[1], 1))
-            places = planes * cyclogram.CELLS + kept["used_cells"][columns]
-            cycles = table.ravel()[found]
-        return cls(places.astype(np.int32), _narrowed(cycles), mean_class_mpa.copy())
+    def opened(self) -> Self:
+        return self
 
-    @cached_property
-    def encoded(self) -> bytes:
-        """A row for each cell in use. Neighbouring planes are alike, so it compresses well."""
+    def stowed(self) -> "StowedCells":
         planes = self.places // cyclogram.CELLS
         cells = self.places - planes * cyclogram.CELLS
         is_used = np.zeros(cyclogram.CELLS, bool)
         is_used[cells] = True
-        shape = is_used.sum(), len(self.mean_class_mpa)
-        table = np.zeros(shape, self.cycles.dtype)
+        table = np.zeros((is_used.sum(), len(self.mean_class_mpa)), self.cycles.dtype)
         table[is_used.cumsum()[cells] - 1, planes] = self.cycles
-        return codec.encode({"used_cells": np.flatnonzero(is_used), "cycles": table})
+        data = codec.encode({"used_cells": np.flatnonzero(is_used), "cycles": table})
+        return StowedCells(data, self.mean_class_mpa)
 
     def plus(self, other: Self) -> Self:
         """Return the cycles of both, in the wider mean classes of the two."""
@@ -79,7 +64,7 @@ class PackedCells:
         ends = np.array([first, first + cyclogram.CELLS], np.int32)
         span = slice(*self.places.searchsorted(ends))
         widths_mpa = self.mean_class_mpa[plane : plane + 1]
-        return type(self)(self.places[span] - first, self.cycles[span], widths_mpa)
+        return type(self)(self.places[span] - first, self.cycles[span].copy(), widths_mpa)
 
     def unpacked(self, mean_class_mpa: float) -> Ints:
         """Return all cells of the only plane, in mean classes of this width."""
@@ -94,6 +79,46 @@ class PackedCells:
         from_zero = self.places % cyclogram.MEAN_CLASSES - cyclogram.MEAN_CLASSES // 2
         merged = from_zero >> np.minimum(doublings, 31)[self.places // cyclogram.CELLS]
         return np.asarray(self.places - from_zero + merged)
+
+
+class StowedCells:
+    """The same cells as they are stored. They take a tenth of the memory, and are slow to read.
+
+    The bytes hold a row for each cell in use. Neighbouring planes are alike, so it compresses well.
+    """
+
+    def __init__(self, data: bytes, mean_class_mpa: Floats) -> None:
+        self.data, self._mean_class_mpa = data, mean_class_mpa
+        self._last_read: tuple[int, PackedCells] | None = None  # mostly the critical plane
+
+    def opened(self) -> PackedCells:
+        return PackedCells(*_decoded(self.data), self._mean_class_mpa)
+
+    def stowed(self) -> Self:
+        return self
+
+    def of_plane(self, plane: int) -> PackedCells:
+        if not self._last_read or self._last_read[0] != plane:
+            self._last_read = plane, self.opened().of_plane(plane)
+        return self._last_read[1]
+
+
+def restored(snapshot: Snapshot) -> PackedCells | StowedCells:
+    """Return the cells in a sweep's snapshot."""
+    widths_mpa = snapshot["mean_class_mpa"].copy()
+    if "cells" in snapshot:
+        return StowedCells(snapshot["cells"], widths_mpa)
+    places = np.flatnonzero(np.unpackbits(snapshot["counted_cells"]).view(bool))  # format 1
+    return PackedCells(places.astype(np.int32), _narrowed(snapshot["cell_counts"]), widths_mpa)
+
+
+@lru_cache(maxsize=1)  # for those who read one plane after another
+def _decoded(data: bytes) -> tuple[NDArray[np.int32], NDArray[np.unsignedinteger[Any]]]:
+    kept = codec.decode(data)
+    table = np.ascontiguousarray(kept["cycles"].T)
+    is_counted = table != 0
+    firsts = np.arange(len(table), dtype=np.int32)[:, None] * cyclogram.CELLS
+    return (firsts + kept["used_cells"].astype(np.int32))[is_counted], table[is_counted]
 
 
 def _narrowed(cycles: NDArray[np.integer[Any]]) -> NDArray[np.unsignedinteger[Any]]:

@@ -43,7 +43,8 @@ class Bounds(NamedTuple):
 
 
 def new_bounds(samples: int) -> Bounds:
-    return Bounds(*aligned_rows(2, samples), np.empty((samples // CHUNK_SAMPLES + 1, 4)))
+    least_mpa, most_mpa = aligned_rows(2, samples)
+    return Bounds(least_mpa, most_mpa, np.empty((samples // CHUNK_SAMPLES + 1, 4)))
 
 
 @kernel
@@ -61,8 +62,8 @@ def _follow_run(
 ) -> int:
     """Write the bounds of the quiet run that begins at `start`, and return its whole chunks."""
     row, (least_mpa, most_mpa, chunks_mpa) = stress_mpa.shape[1], bounds
-    x, y = _level(stress_mpa, np.int64(0), start), _level(stress_mpa, np.int64(1), start)
-    xy = _level(stress_mpa, np.int64(2), start)
+    x, y = _level(stress_mpa, 0, start), _level(stress_mpa, 1, start)
+    xy = _level(stress_mpa, 2, start)
     floor, ceiling, low, high = repeat(np.inf), repeat(-np.inf), np.inf, -np.inf
     chunks = (stop - start) // CHUNK_SAMPLES
     for chunk in range(chunks):

@@ -21,7 +21,7 @@ def _count(
         values, first = signal[start : start + BATCH_SAMPLES], batch[0]
         for i in range(len(values)):
             first[i] = values[i]
-        found = find_reversals(batch, len(values[:0]), len(values), weights, points)
+        found = find_reversals(batch, 0, len(values), weights, points)
         left, closed = peel(points, found, ends, 0.0)
         depth, closed = push(points, left, residue, depth, ends, closed)
         for i in range(0, closed, 2):

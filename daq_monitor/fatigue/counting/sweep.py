@@ -21,7 +21,7 @@ from daq_monitor.fatigue.counting.loops import (
     push_residues,
     workspace,
 )
-from daq_monitor.fatigue.counting.packed_cells import PackedCells
+from daq_monitor.fatigue.counting.packed_cells import PackedCells, StowedCells, restored
 from daq_monitor.fatigue.counting.rainflow import push
 from daq_monitor.fatigue.counting.totals import Totals
 from daq_monitor.fatigue.criteria.base import Criterion, critical_plane
@@ -59,7 +59,7 @@ class Sweep:
             forced_cycles=np.zeros(count, np.int64),
         )
         self._totals: Totals | None = None
-        self._packed = PackedCells.empty(count)
+        self._packed: PackedCells | StowedCells = PackedCells.empty(count)
         self._sides: tuple[Sweep, ...] = ()
 
     @property
@@ -155,7 +155,12 @@ class Sweep:
         self._pack()
         self._open_cells()
         self._join(later)
-        self._pack(later._all_cells())
+        self._pack(later._all_cells().opened())
+
+    def stow(self) -> None:
+        """Keep the cyclograms in little memory, for a sweep that now rests."""
+        self._pack()
+        self._packed = self._packed.stowed()
 
     def closed_sums(self) -> Floats:
         """Return the damage and the G of the closed cycles, shaped (2, parts)."""
@@ -175,7 +180,7 @@ class Sweep:
         """
         both = twin(self)
         light = self._counts._replace(cells=self._counts.cells[:, :0])
-        both._counts, both._sides = Counts(*[array.copy() for array in light]), (self, later)
+        both._counts, both._sides = Counts._make([each.copy() for each in light]), (self, later)
         both._join(later)
         return both
 
@@ -186,7 +191,7 @@ class Sweep:
         return {
             "samples": self.samples,
             "residues_mpa": counts.residues_mpa[in_use],
-            "cells": self._all_cells().encoded,
+            "cells": self._all_cells().stowed().data,
             **{name: getattr(counts, name).copy() for name in _KEPT_WHOLE},
         }
 
@@ -200,7 +205,7 @@ class Sweep:
             getattr(counts, name)[:] = snapshot[name]
         in_use = np.arange(counts.residues_mpa.shape[1]) < counts.depths[:, None]
         counts.residues_mpa[in_use] = snapshot["residues_mpa"]
-        self._packed = PackedCells.restored(snapshot, counts.mean_class_mpa)
+        self._packed = restored(snapshot)
 
     @cached_property
     def _groups(self) -> Groups:
@@ -220,15 +225,17 @@ class Sweep:
             self._counts = self._counts._replace(cells=cells)
 
     def _pack(self, more: PackedCells | None = None) -> None:
-        self._packed = self._all_cells().plus(more) if more else self._all_cells()
-        self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
+        self._packed = self._all_cells()
+        if more:
+            self._packed = self._packed.opened().plus(more)
+            self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
         self._counts = self._counts._replace(cells=self._counts.cells[:, :0].copy())
 
-    def _all_cells(self) -> PackedCells:
+    def _all_cells(self) -> PackedCells | StowedCells:
         counts = self._counts
         if not counts.cells.size:
             return self._packed
-        return self._packed.plus(PackedCells.of(counts.cells, counts.mean_class_mpa))
+        return self._packed.opened().plus(PackedCells.of(counts.cells, counts.mean_class_mpa))
 
     def _closed_cells(self, plane: int) -> list[PackedCells]:
         """Return the parts that add up to one plane's closed cycles."""

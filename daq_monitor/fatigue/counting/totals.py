@@ -89,7 +89,7 @@ def _sum_residues(
                     amplitude_mpa = abs(first - second) / 2
                     amplitudes_mpa[count], means_mpa[count] = amplitude_mpa, (first + second) / 2
                     count += np.uint64(amplitude_mpa >= smallest_amplitude_mpa(gate_mpa))
-                terms = sum_damage(amplitudes_mpa, means_mpa, np.int64(count), laws[part])
+                terms = sum_damage(amplitudes_mpa, means_mpa, int(np.int64(count)), laws[part])
                 table[_OPEN + CYCLES, part] += count / 2
                 table[_OPEN + CRITERION_SUM, part] += terms[0] / 2
                 table[_OPEN + DAMAGE, part] += terms[1] / 2

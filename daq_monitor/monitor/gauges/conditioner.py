@@ -155,7 +155,8 @@ class Conditioner:
         self._clock.run(block.rows, block.rate_hz, block.steps_s)
         for gauge in self.gauges:
             gauge.rows += block.rows
-        return Strain(block, microstrain, travel, suspect, faultiness, conditions)
+        is_all_valid = not invalid_gauges and marks is None
+        return Strain(block, microstrain, travel, suspect, faultiness, conditions, is_all_valid)
 
     def stretches(self, strain: Strain) -> Iterator[Strain]:
         """Yield the strain in parts, between which a first zero is set. `zeros` suit each part."""

@@ -22,6 +22,8 @@ class Strain(NamedTuple):
     """The misleading faults, from the first row on if there were any before it."""
     conditions: list[tuple[int, str]]
     """The rows at which a condition begins, each with its definition. It is empty without any."""
+    is_all_valid: bool
+    """If this is true, no reading is at a rail or outside its range."""
 
     def condition_at(self, row: int) -> tuple[str | None, int]:
         """Return the condition of a row, and the row up to which it lasts."""
@@ -43,4 +45,5 @@ class Strain(NamedTuple):
             None if self.suspect is None else self.suspect[:, start:stop],
             [each._replace(row=max(each.row - start, 0)) for each in before + within],
             [(max(row - start, 0), condition) for row, condition in self.conditions[first:last]],
+            self.is_all_valid,
         )

@@ -107,6 +107,7 @@ class History:
             period = replace(period, count=codec.encode(self.open.snapshot()))
             self._past = self._past or self.new_count()
             self._past.extend(self.open)
+            self._past.sweep.stow()
             self.open = self.new_count()
             self.changed()
         self.closed.append(period)
@@ -167,6 +168,7 @@ class History:
             damage = past.damage
             yield self.closed[index], past
         past.follow_zeros(self.open)
+        past.sweep.stow()
         self._past, self._damage_before, self._estimated_damage = past, damage, None
         self.changed()
 

@@ -65,7 +65,7 @@ class Waveforms:
         )
         self._recent.append(block.values[columns])
         self._recent_rows += block.rows
-        suspects = iter((first + self._doubtful_rows(strain)).tolist())
+        suspects = (first + row for row in self._doubtful_rows(strain))
         suspect = next(suspects, None)
         for end, range_microstrain in zip([*ends, None], [*self._ranges(stats), 0.0], strict=True):
             while suspect is not None and (end is None or suspect < first + end):
@@ -117,25 +117,22 @@ class Waveforms:
             self._recent_rows -= min(spare, oldest.shape[1])
 
     def _ranges(self, stats: Ints) -> list[float]:
-        ours = stats[:, self._members]
-        ranges: list[float] = (
-            (ours[..., w.HIGH] - ours[..., w.LOW]).max(axis=1) / w.TICKS
-        ).tolist()
-        return [max(each, 0.0) for each in ranges]
+        ticks = (stats[..., w.HIGH] - stats[..., w.LOW]).take(self._members, axis=1)
+        return [max(0, *window) / w.TICKS for window in ticks.tolist()]
 
-    def _doubtful_rows(self, strain: Strain) -> Ints:
+    def _doubtful_rows(self, strain: Strain) -> list[int]:
         """Return the rows of spikes, steps, readings at the rail, and the finding of faults."""
         rows = [
             each.row - 1
             for each in strain.faultiness
             if each.doubt[self._members].any() and each.row
         ]
+        if strain.is_all_valid and strain.suspect is None:
+            return rows
         doubtful = np.isinf(strain.microstrain[self._members])
         if strain.suspect is not None:
             doubtful |= strain.suspect[self._members]
-        if not (rows or doubtful.any()):
-            return np.empty(0, np.int64)
-        return np.union1d(np.flatnonzero(doubtful.any(axis=0)), rows).astype(np.int64)
+        return sorted({*np.flatnonzero(doubtful.any(axis=0)).tolist(), *rows})
 
     def _end_window(self, end: int, range_microstrain: float) -> None:
         """Note the end of a window, and keep the window before it if that was an event."""

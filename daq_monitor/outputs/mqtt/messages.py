@@ -1,11 +1,11 @@
 """The topics, and what is sent on each. The schemas in daq_monitor/schemas describe them."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pydantic_core
 
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
@@ -19,7 +19,8 @@ class Message:
 
 
 def to_json(value: Mapping[str, Any]) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    """Return compact JSON. Python's own encoder takes several times as long over floats."""
+    return pydantic_core.to_json(value, inf_nan_mode="null").decode()
 
 
 @dataclass(frozen=True)

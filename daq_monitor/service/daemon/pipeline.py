@@ -173,7 +173,8 @@ class Pipeline:
             details |= {
                 n: self._engine.detail(n, is_idle) for n in islice(self._detail_turns, turns)
             }
-        self._stored = Posting(states, details, tuple(self._engine.notes(is_idle)))
+        notes = self._engine.notes(is_idle) if self._config.web else ()  # which alone shows them
+        self._stored = Posting(states, details, tuple(notes))
 
     def _mark(self, marking: Marking) -> Answer:
         """Exclude or include periods. It follows a commit, since only a checkpoint can store it."""
