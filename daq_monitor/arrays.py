@@ -18,7 +18,7 @@ Snapshot = dict[str, Any]
 
 def largest(values: Floats | Ints) -> float:
     """Return `values.max()`, which on a short array takes several times as long as this."""
-    return float(values[values.argmax()])
+    return float(values.item(values.argmax()))
 
 
 def twin(original: T) -> T:

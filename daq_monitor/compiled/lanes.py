@@ -1,8 +1,8 @@
 """Eight float64 values handled as one, for loops that LLVM will not vectorise by itself.
 
-The operations are portable LLVM vector code, and exist only inside compiled functions. `pack`
-alone has a version per instruction set. Nothing here checks bounds: a buffer needs `LANES` spare
-elements past the last one in use.
+The operations are portable LLVM vector code, and exist only inside compiled functions. Only
+`greater` and `pack` have versions by instruction set. Nothing here checks bounds: a buffer needs
+`LANES` spare elements past the last one in use.
 """
 
 import operator
@@ -78,6 +78,15 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(order))(order))
 
 
+def _halves(builder: Any, lanes: Any) -> list[Any]:
+    return [_shuffle(builder, lanes, lanes, [*range(first, first + 4)]) for first in (0, 4)]
+
+
+def _instruction_set(context: Any) -> str | None:
+    features = context.codegen().magic_tuple()[2].split(",")
+    return next((name for name in ("avx512f", "avx2") if f"+{name}" in features), None)
+
+
 @typed(intrinsic)
 def load(_: Any, array: Any, index: Any) -> Any:
     """Return array[index : index + 8] of a contiguous array of any shape, indexed as if flat."""
@@ -124,8 +133,15 @@ def preceding(_: Any, earlier: Any, lanes: Any) -> Any:
 def greater(_: Any, left: Any, right: Any) -> Any:
     """Return an integer whose bit i says that left[i] > right[i]."""
 
-    def emit(_: Any, builder: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, left: Any, right: Any) -> Any:
         flags = builder.fcmp_ordered(">", left, right)
+        if _instruction_set(context) == "avx2":  # LLVM would first shuffle the two halves into one
+            signs = builder.bitcast(builder.sext(flags, ir.VectorType(_I64, LANES)), _VECTOR)
+            low, high = (
+                builder.zext(_call(builder, "llvm.x86.avx.movmsk.pd.256", _I32, half), _I64)
+                for half in _halves(builder, signs)
+            )
+            return builder.or_(low, builder.shl(high, _I64(4)))
         return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _I64)
 
     return _operation(types.int64, emit, left, right)
@@ -238,8 +254,8 @@ def _pack_avx2(builder: Any, data: Any, end: Any, lanes: Any, bits: Any) -> Any:
     table = cgutils.global_constant(
         builder, builder.module.get_unique_name("pack_orders"), ir.ArrayType(words, 16)(orders)
     )
-    for first in (0, 4):
-        half = builder.bitcast(_shuffle(builder, lanes, lanes, [*range(first, first + 4)]), words)
+    for first, values in zip((0, 4), _halves(builder, lanes), strict=True):
+        half = builder.bitcast(values, words)
         chosen = builder.and_(builder.lshr(bits, _I64(first)), _I64(15))
         order = builder.load(builder.gep(table, [_I64(0), chosen]))
         packed = _call(builder, "llvm.x86.avx2.permd", words, half, order)
@@ -261,11 +277,7 @@ def pack(_: Any, array: Any, end: Any, lanes: Any, bits: Any) -> Any:
     """Write the lanes chosen by the low eight bits at array[end:], and return the new end."""
 
     def emit(context: Any, builder: Any, *arguments: Any) -> Any:
-        features = context.codegen().magic_tuple()[2].split(",")
-        if "+avx512f" in features:
-            return _pack_avx512(builder, *arguments)
-        if "+avx2" in features:
-            return _pack_avx2(builder, *arguments)
-        return _pack_anywhere(builder, *arguments)
+        versions = {"avx512f": _pack_avx512, "avx2": _pack_avx2, None: _pack_anywhere}
+        return versions[_instruction_set(context)](builder, *arguments)
 
     return _operation(types.int64, emit, array, types.int64, lanes, types.int64)

@@ -1,11 +1,12 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import MISSING
 
 import numpy as np
 import pytest
 
-from daq_monitor import InputError, Monitor
+from daq_monitor import InputError, Monitor, State
 from tests.monitor.feeding import assert_same_state, one_gauge, serial
 from tests.support import ROOT, make_config, reference_sum
 
@@ -118,3 +119,10 @@ def test_settings_pickled_before_a_key_existed_give_it_its_default():
     config = one_gauge()
     del vars(config.rosettes["r"])["gate_mpa"]
     assert pickle.loads(pickle.dumps(config)) == one_gauge()
+
+
+def test_a_state_is_what_its_class_would_make_of_the_same_figures():
+    state = Monitor(make_config()).states()[0]
+    made = State(**state.as_dict())
+    assert list(state.as_dict().items()) == list(made.as_dict().items())
+    assert MISSING not in state.as_dict().values()

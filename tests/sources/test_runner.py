@@ -206,3 +206,17 @@ def test_missing_permission_is_explained(monkeypatch, tmp_path):
     monkeypatch.setattr(serial.serialposix.os, "open", refuse)
     with pytest.raises(SourceFault, match=r"permission denied.*usermod -aG dialout"):
         Port(settings_of("serial", port=str(tmp_path / "tty")))
+
+
+@pytest.mark.parametrize("kind", ["serial", "socket", "frames"])
+def test_a_flowing_source_delivers_once_a_tick_and_loses_no_row_at_the_stop(kind, make_rig):
+    rig, tick_s = make_rig(kind), 0.25
+    rig.runner._driver.tick_s = tick_s
+    sent = samples(rig.start().settings, rows=2000)
+    began_s = time.monotonic()
+    for rows in np.split(sent, 100):
+        rig.device.send(rows)
+        time.sleep(0.01)
+    rig.runner.stop()
+    assert_array_equal(rig.rows, sent)
+    assert len(rig.blocks) <= (time.monotonic() - began_s) / tick_s + 3

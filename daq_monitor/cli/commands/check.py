@@ -1,7 +1,9 @@
 """`daq-monitor check`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from daq_monitor.cli.flags.common import ConfigPath
 from daq_monitor.encoding import printable
@@ -11,7 +13,15 @@ if TYPE_CHECKING:
     from daq_monitor.config.settings import Config
 
 
-def check(path: ConfigPath) -> None:
+def check(
+    path: ConfigPath,
+    compile_now: Annotated[
+        bool,
+        typer.Option(
+            "--compile", help="Also compile what the daemon needs, so that it starts at once."
+        ),
+    ] = False,
+) -> None:
     """Validate a configuration, and show how it is read.
 
     It also compares it with the stored history, if there is one. It opens no device.
@@ -32,6 +42,12 @@ def check(path: ConfigPath) -> None:
     for label, text in rows:
         print(f"{label:<{width}}   {printable(text, len(text))}")
     print_warnings([*rewired, *_warnings(config)])
+    if compile_now:
+        from daq_monitor.service.daemon.pipeline import warm_up
+
+        print("\nCompiling for this processor, which can take some minutes.", flush=True)
+        warm_up(config)
+        print("A daemon that runs as this user will now start without compiling.")
 
 
 def _compare_with_history(config: "Config") -> list[str]:

@@ -31,6 +31,7 @@ MOST_IN_A_ROW = 2**16 - 1
 _DROPPED_BITS = 52 - 3
 _FIRST_KEY = (int(np.float64(0.125).view(np.int64)) >> _DROPPED_BITS) - 1
 _EDGES_MPA = ((_FIRST_KEY + np.arange(AMPLITUDE_CLASSES + 1)) << _DROPPED_BITS).view(np.float64)
+_LOWEST_MPA, _HIGHEST_MPA = float(_EDGES_MPA[0]), float(_EDGES_MPA[-2])  # of the two end classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +120,10 @@ def _find_cells(
     per_mpa = 1.0 / mean_class_mpa
     all_columns = 0
     for i in range(count):
-        key = int(np.float64(amplitudes_mpa[i]).view(np.int64)) >> _DROPPED_BITS
-        row = min(max(key - _FIRST_KEY, 0), AMPLITUDE_CLASSES - 1)
-        classes = means_mpa[i] * per_mpa
-        rounded = np.float64(classes + ROUNDER)
-        floor = int(rounded.view(np.int64)) - ROUNDER_BITS - int(rounded - ROUNDER > classes)
-        column = floor + MEAN_CLASSES // 2
+        amplitude_mpa = np.float64(min(max(amplitudes_mpa[i], _LOWEST_MPA), _HIGHEST_MPA))
+        row = np.int64(amplitude_mpa.view(np.uint64) >> np.uint64(_DROPPED_BITS)) - _FIRST_KEY
+        floor = np.float64(np.floor(means_mpa[i] * per_mpa) + ROUNDER)
+        column = int(floor.view(np.int64)) - ROUNDER_BITS + MEAN_CLASSES // 2
         all_columns |= column
         found[i] = row * MEAN_CLASSES + column
     return 0 <= all_columns < MEAN_CLASSES

@@ -64,12 +64,13 @@ class Sweep:
 
     @property
     def samples(self) -> int:
-        return int(self._counts.samples[0])
+        return int(self._counts.samples.item(0))
 
     @property
     def forced_cycles(self) -> int:
         """The number of cycles closed by force, on all planes together, to bound the residues."""
-        return int(self._counts.forced_cycles.sum())
+        forced_cycles = self._counts.forced_cycles
+        return int(forced_cycles.sum()) if largest(forced_cycles) else 0
 
     def feed(self, stress_mpa: Floats, helpers: Executor | None = None, threads: int = 1) -> None:
         """Count more samples, shaped (3, samples), all within ±LARGEST_STRESS_MPA.

@@ -1,6 +1,7 @@
 """A rosette's account of rows, time and distance, and when each plane reached its extremes."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,7 @@ _PLAIN = ("rejected_samples", "lost_samples", "untimed_samples", "distance_km", 
 _WATCHES = ("counted", "rejected", "gaps", "elapsed")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Counted:
+class Counted(NamedTuple):
     """The rows of a block that a rosette counts. They are its samples, numbered from 0."""
 
     block: Block

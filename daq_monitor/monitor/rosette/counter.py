@@ -257,7 +257,7 @@ class RosetteCounter:
             self._count(stress_mpa, counted, stretch)
             count.timeline.time_extremes(counted, count.sweep.extreme_samples - own_first)
             newest = -1 if kept is None else kept[-1]
-            self._newest_microstrain = strain.microstrain[self.members, newest]
+            self._newest_microstrain = strain.microstrain[:, newest].take(self.members)
             if listened:
                 times_s = None
                 if count.timeline.duration_s is not None:

@@ -45,6 +45,8 @@ def warm_up(config: Config) -> None:
     rosette.history.cut()
     engine.review()
     engine.detail(name)
+    for each in engine.rosettes.values():
+        each.whole.sweep.criterion.costs[0].model.per_cycle(1.0, 0.0)  # as `detail` may
     unpack(pack(noise))
 
 

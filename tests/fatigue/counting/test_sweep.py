@@ -158,3 +158,16 @@ def test_the_critical_plane_has_most_damage_then_largest_sum_then_lowest_angle(
     damage, criterion_sum, plane
 ):
     assert critical_plane(np.array(damage), np.array(criterion_sum)) == plane
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_class_takes_more_cycles_than_a_cell_of_the_kernel_holds(threads):
+    """All fall in one amplitude class, and a far mean at the end merges the mean classes."""
+    zigzag = np.tile([-10.0, 10.0], 100_000) + np.repeat([0.0, 1.0, 2.0, 3.0], 50_000)
+    stress_mpa = along_x([*zigzag, 900, 880, 910])
+    sweep = Sweep(WorstPlane(weighted_shear_planes(4, 1.0), power_law()))
+    with ThreadPoolExecutor(1) as helpers:
+        sweep.feed(stress_mpa, helpers, threads)
+    expected = sum(cycles for *_, cycles in reference_cycles(stress_mpa[0]))
+    assert sweep.cyclogram(0).cycles.sum() == expected
+    assert sweep.cyclogram(0).cycles.max() > 2**16
