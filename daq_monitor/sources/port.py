@@ -5,6 +5,7 @@ import io
 import os
 import select
 import socket
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -42,9 +43,10 @@ class Port:
             poll = select.poll()
             poll.register(self._link.fileno(), select.POLLIN)
             self._poll = poll
-        # A socket can wake its reader only once much has gathered, and so needs no naps.
+        # A socket can wake its reader only once much has gathered, and so needs no naps. Other
+        # systems than Linux would then also refuse to hand over less.
         self._gathers = False
-        if isinstance(self._link, socket.socket) and self._poll:
+        if isinstance(self._link, socket.socket) and sys.platform == "linux":
             with suppress(OSError):
                 self._link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, _SOCKET_BYTES)
                 self._gathers = True
