@@ -200,17 +200,20 @@ def count_planes(
     settings: TallySettings,
     counts: Counts,
     work: Workspace,
-    first_group: int,
-    stop_group: int,
+    first_place: int,
+    stop_place: int,
 ) -> int:
-    """Count a block on a span of groups. Return COUNTED, or else what has no more room.
+    """Count a block on a span of `groups.planes`. Return COUNTED, or else what is full.
 
-    Given that room, the same call carries on from where this one stopped.
+    Given more room, the same call carries on from where this one stopped.
     """
     points, ends, gate_mpa = work.points, work.ends, settings.gate_mpa
-    for group in range(first_group, stop_group):
-        planes = groups.planes[groups.starts[group] : groups.starts[group + 1]]
-        weights = groups.weights[groups.starts[group] : groups.starts[group + 1]]
+    for group in range(len(groups.starts) - 1):
+        first = max(groups.starts[group], first_place)
+        last = min(groups.starts[group + 1], stop_place)
+        if first >= last:
+            continue
+        planes, weights = groups.planes[first:last], groups.weights[first:last]
         for start in range(0, stress_mpa.shape[1], BATCH_SAMPLES):
             stop = min(start + BATCH_SAMPLES, stress_mpa.shape[1])
             samples_mpa, begin, end = _screen(stress_mpa, start, stop, weights, gate_mpa, work)

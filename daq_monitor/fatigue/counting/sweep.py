@@ -78,16 +78,16 @@ class Sweep:
         With `helpers`, the planes are shared among `threads` threads, this one included.
         """
         stress_mpa, first_sample = np.ascontiguousarray(stress_mpa, float), self.samples
-        groups = len(self._groups.starts) - 1
+        planes = len(self._groups.planes)
         while True:
             self._open_cells()
             if helpers and stress_mpa.shape[1] >= _FEWEST_SAMPLES_TO_SHARE:
                 count_span = partial(self._count_span, stress_mpa, first_sample)
-                ours, *theirs = pairwise(groups * share // threads for share in range(threads + 1))
+                ours, *theirs = pairwise(planes * share // threads for share in range(threads + 1))
                 jobs = [helpers.submit(count_span, *span) for span in theirs]
                 outcome = max([count_span(*ours), *(job.result() for job in jobs)])
             else:
-                outcome = self._count_span(stress_mpa, first_sample, 0, groups)
+                outcome = self._count_span(stress_mpa, first_sample, 0, planes)
             if outcome == COUNTED:
                 return
             if outcome == RESIDUE_IS_FULL:

@@ -51,18 +51,10 @@ class Totals:
         """The damage and the G of the closed cycles alone, shaped (2, parts)."""
         self.max_range_mpa = table[_SPAN, : len(depths)]
         self.critical_plane = plane = criterion.critical_plane(self.damage, self.criterion_sum)
-        self.rosette_damage = criterion.damage(criterion.deciding(self.damage, plane))
-
-    @property
-    def rosette_criterion_sum(self) -> float:
-        return self.criterion.criterion_sum(self._deciding(self.criterion_sum))
-
-    @property
-    def rosette_open_damage(self) -> float:
-        return self.criterion.open_damage(*map(self._deciding, (self.damage, self.open_damage)))
-
-    def _deciding(self, sums: Floats) -> Floats:
-        return self.criterion.deciding(sums, self.critical_plane)
+        deciding = criterion.deciding(table, plane)
+        self.rosette_damage = criterion.damage(deciding[DAMAGE])
+        self.rosette_criterion_sum = criterion.criterion_sum(deciding[CRITERION_SUM])
+        self.rosette_open_damage = criterion.open_damage(deciding[DAMAGE], deciding[_OPEN + DAMAGE])
 
 
 @kernel

@@ -9,6 +9,7 @@ call `damage` last.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from daq_monitor.arrays import Floats
@@ -46,7 +47,7 @@ class Criterion(ABC):
         """The number of partial sums."""
         return sum(len(cost.planes) for cost in self.costs)
 
-    @property
+    @cached_property
     def shown(self) -> slice:
         """The planes that results show. They are those of the first cost."""
         return slice(len(self.costs[0].planes))
@@ -72,7 +73,10 @@ class Criterion(ABC):
         return {}
 
     def deciding(self, sums: Floats, plane: int) -> Floats:
-        """Return the partial sums that make the rosette's figures while `plane` is critical."""
+        """Return the partial sums that make the rosette's figures while `plane` is critical.
+
+        They lie along the last axis.
+        """
         return sums
 
     def open_damage(self, damages: Floats, open_damages: Floats) -> float:

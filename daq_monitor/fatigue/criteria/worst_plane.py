@@ -15,7 +15,7 @@ class WorstPlane(Criterion):
         return largest(criterion_sums)
 
     def deciding(self, sums: Floats, plane: int) -> Floats:
-        return sums[plane : plane + 1]
+        return sums[..., plane : plane + 1]
 
     def open_damage(self, damages: Floats, open_damages: Floats) -> float:
         return float(open_damages[damages.argmax()])

@@ -15,6 +15,7 @@ from daq_monitor.monitor.gauges import jumps
 from daq_monitor.monitor.gauges.calibration import Calibration, find_column
 from daq_monitor.monitor.gauges.conditions import Conditions
 from daq_monitor.monitor.gauges.distance import Odometer, Travel
+from daq_monitor.monitor.gauges.gaps import LONG_GAP_S, OpenGap
 from daq_monitor.monitor.gauges.gauge import Gauge
 from daq_monitor.monitor.gauges.look_ahead import Judged, LookAhead
 from daq_monitor.monitor.gauges.slow_channel import SlowChannel
@@ -23,13 +24,12 @@ from daq_monitor.monitor.gauges.strain import Strain
 from daq_monitor.monitor.health.health import Health
 from daq_monitor.monitor.health.rate import RateCheck
 from daq_monitor.monitor.health.rules import MOVING_MICROSTRAIN
-from daq_monitor.monitor.results.events import EventQueue, Throttle
+from daq_monitor.monitor.results.events import EventQueue
 from daq_monitor.notes import Note
-from daq_monitor.wording import format_duration, format_number, short
+from daq_monitor.wording import format_number, short
 
 _PLAUSIBLE_C = (-100.0, 500.0)
 _WHEN_STALE = "The last temperature, if there is one, stands in meanwhile"
-_LONG_GAP_S = 1.0
 _NO_TRAVEL = Travel(None, None)
 
 
@@ -68,9 +68,7 @@ class Conditioner:
         # Rows without a reading simply belong to no condition, so that raises no event.
         self._conditions = Conditions(config, clock, EventQueue(config.site))
         self._read = [*self._slow, *self._conditions.channels.values()]
-        self._gap = Stopwatch()  # since the last row
-        self._lost_rows = 0
-        self._gap_throttle = Throttle()
+        self._gap = OpenGap()
 
     @property
     def joinable(self) -> bool:
@@ -96,12 +94,11 @@ class Conditioner:
         """Account for a gap, lost rows or a restart just before the block."""
         if block.gap_s or block.restart:
             self._steps.interrupt(self.health.recent_bounds())
-        if block.gap_s >= _LONG_GAP_S or block.restart:
+        if block.gap_s >= LONG_GAP_S or block.restart:
             self.health.forget_bounds()
         self._clock.skip(block)
         self._gap.skip(block)
-        self._lost_rows += int(block.lost_rows)
-        if self.odometer and self._gap.seconds >= _LONG_GAP_S:
+        if self.odometer and self._gap.is_long:
             self.odometer.interrupt()
 
     def rezero(self, block: Block) -> None:
@@ -113,7 +110,7 @@ class Conditioner:
             mean = self.health.conditioned.recent_mean(index)
             if gauge.settings.drift_removal_s:
                 self._tell_zero(block, gauge, "not zeroed: drift_removal_s sets its zero", False)
-            elif mean is None or self._gap.seconds >= _LONG_GAP_S:
+            elif mean is None or self._gap.is_long:
                 self._tell_zero(block, gauge, "not zeroed: it has no recent valid reading", False)
             else:
                 self._move_zero(block, index, mean, float(self.zeros[index]))
@@ -124,7 +121,9 @@ class Conditioner:
     def condition(self, judged: Judged) -> Strain:
         """Return the strain of a block that the look-ahead has released."""
         block, raw, invalid_gauges, marks = judged
-        self._end_gap(block)
+        if gap := self._gap.end(self._clock.seconds):
+            message, unix_s = f"{self.source}: {gap}", wall_time(block, 0)
+            self._events.add("gap", "warning", message, unix_s, source=self.source)
         if self.rate.watch(block):
             message = f"source '{self.source}': {next(self.rate.texts())}"
             unix_s = wall_time(block, block.rows - 1)
@@ -263,9 +262,7 @@ class Conditioner:
             "health": self.health.snapshot(),
             "slow": {_key(channel): channel.snapshot() for channel in self._slow},
             "odometer": self.odometer.snapshot() if self.odometer else None,
-            "gap": asdict(self._gap),
-            "lost_rows": self._lost_rows,
-            "gap_throttle": asdict(self._gap_throttle),
+            **self._gap.snapshot(),
         }
 
     def restore(self, snapshot: Snapshot, names: set[str]) -> None:
@@ -288,8 +285,7 @@ class Conditioner:
                 channel.restore(snapshot["slow"][_key(channel)])
         if self.odometer and snapshot["odometer"]:
             self.odometer.restore(snapshot["odometer"])
-        self._gap, self._lost_rows = Stopwatch(**snapshot["gap"]), snapshot["lost_rows"]
-        self._gap_throttle = Throttle(**snapshot["gap_throttle"])
+        self._gap.restore(snapshot)
 
     def _new_gauge(self, index: int) -> Gauge:
         settings = self._calibration.settings[index]
@@ -342,23 +338,6 @@ class Conditioner:
         message, unix_s = f"gauge {gauge.name}: {text}", wall_time(block, 0)
         about = {"source": self.source, "channel": gauge.name}
         self._events.add("zero", "info" if done else "warning", message, unix_s, **about)
-
-    def _end_gap(self, block: Block) -> None:
-        gap_s = self._gap.seconds
-        if not (gap_s or self._lost_rows):
-            return
-        # Long gaps limit their own rate.
-        if gap_s >= _LONG_GAP_S or self._gap_throttle.allows(self._clock.seconds):
-            message = f"{self.source}: {describe_gap(gap_s, self._lost_rows)}"
-            self._events.add("gap", "warning", message, wall_time(block, 0), source=self.source)
-        self._gap, self._lost_rows = Stopwatch(), 0
-
-
-def describe_gap(gap_s: float, lost_rows: int) -> str:
-    lost = f"{format_number(lost_rows)} row{'s' * (lost_rows > 1)} lost"
-    if not gap_s:
-        return lost
-    return f"{format_duration(gap_s)} went unmeasured" + (f" ({lost})" if lost_rows else "")
 
 
 def _key(channel: SlowChannel) -> str:

@@ -60,6 +60,7 @@ class Levels:
             self._rules.append(
                 _Rule("projected_damage", "damage at the design life", "", False, allowed)
             )
+        self._rules = [rule for rule in self._rules if rule.thresholds != (None, None)]
         self._hysteresis = settings.hysteresis
         self.settled = LevelResult("ok", (), {})
         """The result of the last review, from which the hysteresis works."""
@@ -81,9 +82,11 @@ class Levels:
                         f" ({LEVELS[rank]} {'below' if rule.trips_below else 'at'} {threshold})"
                     )
                 found.append((rank, reason))
+        if not (found or doubts):
+            return LevelResult("ok", (), ranks)
         found += [(_WARNING, doubt) for doubt in doubts]
         found.sort(key=lambda each: -each[0])
-        level = LEVELS[found[0][0] if found else 0]
+        level = LEVELS[found[0][0]]
         return LevelResult(level, tuple(reason for _, reason in found), ranks)
 
     def snapshot(self) -> Snapshot:

@@ -133,15 +133,20 @@ class Life:
             projections["design_life_km"] = self._project(
                 count, earlier, by_distance, design_km, "km"
             )
-        made = filter(None, projections.values())
+        projection, unchecked = None, []
+        for key, made in projections.items():
+            if not made:
+                unchecked.append(key)
+            elif not projection or made.equivalent_stress_mpa > projection.equivalent_stress_mpa:
+                projection = made
         return Outlook(
             rate,
             recent_rate,
             life_h,
             life_km,
             recent_life_h,
-            projection=max(made, key=lambda p: p.equivalent_stress_mpa, default=None),
-            unchecked=tuple(key for key, projection in projections.items() if not projection),
+            projection=projection,
+            unchecked=tuple(unchecked),
             mostly_open=not self.duty.shares
             and totals.rosette_open_damage > criterion.damage(closed[0]),
             shortest_h=shortest_h,

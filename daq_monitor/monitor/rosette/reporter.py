@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from daq_monitor.arrays import Snapshot, largest
 from daq_monitor.fatigue.counting.cyclogram import damaging_cycles
-from daq_monitor.monitor.gauges.conditioner import describe_gap
+from daq_monitor.monitor.gauges.gaps import describe_gap
 from daq_monitor.monitor.health.faults import GRAVEST_FIRST
+from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.results.detail import Detail, GaugeStatus
 from daq_monitor.monitor.results.events import EventQueue, Severity, Throttle
 from daq_monitor.monitor.results.state import State, new_state
@@ -123,16 +124,20 @@ class Reporter:
 
     def _assess(self) -> _Assessment:
         if self._cached is None:
-            rosette = self._rosette
-            totals = rosette.whole.sweep.totals()
-            plane = totals.critical_plane
-            outlook = rosette.life.outlook(rosette.whole, rosette.earlier_damage)
-            along_mpa, across_mpa = rosette.whole.path.spread_mpa()
-            figures = self._counts(plane) | self._record() | _life_figures(outlook)
+            rosette, whole = self._rosette, self._rosette.whole
+            plane = whole.sweep.totals().critical_plane
+            outlook = rosette.life.outlook(whole, rosette.earlier_damage)
+            along_mpa, across_mpa = whole.path.spread_mpa()
+            figures = {
+                **self._counts(whole, plane),
+                **self._record(whole),
+                **_life_figures(outlook),
+            }
             # Further digits would be rounding, which differs with the split of the samples.
             moved = along_mpa > _ROUNDING_MPA
             figures["non_proportionality"] = round(across_mpa / along_mpa, 4) if moved else None
-            figures |= trust.figures(rosette) | _scatter_figures(rosette, outlook, figures)
+            figures |= trust.figures(rosette, figures["damage"])
+            figures |= _scatter_figures(rosette, outlook, figures)
             figures["life_is_for_duty"] = bool(rosette.life.duty.shares)
             figures["life_checked"] = _is_life_checked(rosette, outlook)
             doubts = list(trust.doubts(rosette, figures))
@@ -141,15 +146,15 @@ class Reporter:
             self._cached = _Assessment(figures, plane, outlook, across_mpa, result)
         return self._cached
 
-    def _counts(self, plane: int) -> dict[str, Any]:
-        rosette, sweep = self._rosette, self._rosette.whole.sweep
+    def _counts(self, whole: Count, plane: int) -> dict[str, Any]:
+        rosette, sweep = self._rosette, whole.sweep
         totals, measured = sweep.totals(), sweep.samples > 0
         criterion_sum = totals.rosette_criterion_sum
         equivalent_mpa, safety_factor = strength(sweep.model, criterion_sum)
         max_range_mpa = float(totals.max_range_mpa[plane])
         start_s = end_s = unix_s = None
         if max_range_mpa:
-            start_s, end_s, unix_s = rosette.whole.timeline.largest_cycle(plane)
+            start_s, end_s, unix_s = whole.timeline.largest_cycle(plane)
         return {
             "critical_angle_deg": float(sweep.planes.angles_deg[plane]) if measured else None,
             "critical_tilt_deg": float(sweep.planes.tilts_deg[plane]) if measured else None,
@@ -165,15 +170,11 @@ class Reporter:
             "open_damage": totals.rosette_open_damage,
             **sweep.criterion.partial_damages(totals.damage),
             "overloads": largest(totals.overloads),
-            "peak_stress_mpa": rosette.whole.path.peak_mpa if measured else None,
+            "peak_stress_mpa": whole.path.peak_mpa if measured else None,
         }
 
-    def _record(self) -> dict[str, Any]:
-        rosette, timeline, samples = (
-            self._rosette,
-            self._rosette.whole.timeline,
-            self._rosette.whole.sweep.samples,
-        )
+    def _record(self, whole: Count) -> dict[str, Any]:
+        rosette, timeline, samples = self._rosette, whole.timeline, whole.sweep.samples
         faults = [fault for own in rosette.faults() for fault in own]
         return {
             "site": self._site,
@@ -241,12 +242,12 @@ def _scatter_figures(
 
 def _is_life_checked(rosette: RosetteCounter, outlook: Outlook) -> bool:
     """Return whether a limit on life is set, and there is a measurement to hold against it."""
-    whole = rosette.whole
-    return outlook.projection is not None or any(
-        (limits.remaining_life_h and outlook.rate_per_h is not None)
-        or (limits.remaining_life_km and whole.sound_km)
-        for limits in (rosette.settings.warning, rosette.settings.alarm)
-    )
+    for limits in (rosette.settings.warning, rosette.settings.alarm):
+        if limits.remaining_life_h and outlook.rate_per_h is not None:
+            return True
+        if limits.remaining_life_km and rosette.whole.sound_km:
+            return True
+    return outlook.projection is not None
 
 
 def _life_figures(outlook: Outlook) -> dict[str, float | None]:

@@ -21,10 +21,10 @@ ZERO_ADVICE = (
 _LOAD_DEVIATIONS = 2.5
 
 
-def figures(rosette: RosetteCounter) -> dict[str, Any]:
+def figures(rosette: RosetteCounter, damage: float) -> dict[str, Any]:
     """Return the keys of the state that say which part of it is less than certain."""
-    timeline, caveats = rosette.whole.timeline, rosette.whole.caveats
-    damage = rosette.whole.sweep.totals().rosette_damage + rosette.earlier_damage
+    whole = rosette.whole
+    timeline, caveats = whole.timeline, whole.caveats
     estimated = rosette.carried_damage + rosette.history.estimated_damage
     return {
         "suspect_samples": caveats.suspect_samples,

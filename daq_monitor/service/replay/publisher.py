@@ -1,6 +1,7 @@
 """`replay --publish`: a log's results on the daemon's topics, at a chosen pace."""
 
 import asyncio
+import json
 import logging
 import math
 import threading
@@ -22,7 +23,7 @@ from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.board import Board, Posting
 from daq_monitor.outputs.mqtt.link import LinkFault, connect
-from daq_monitor.outputs.mqtt.messages import Topics, to_json
+from daq_monitor.outputs.mqtt.messages import Topics
 from daq_monitor.outputs.mqtt.session import Session
 from daq_monitor.store.outbox import EVENTS_TOPIC, StoredOutbox
 
@@ -102,7 +103,7 @@ class ReplayPublisher:
 
     def publish(self, engine: Engine, events: Iterable[Event], final: bool = False) -> None:
         """Send the states. With `final`, wait until the broker has all, or raise an error."""
-        waiting = [self._outbox.number(EVENTS_TOPIC, to_json(e.as_dict())) for e in events]
+        waiting = [self._outbox.number(EVENTS_TOPIC, json.dumps(e.as_dict())) for e in events]
         self._dropped_events += self._outbox.add(waiting)
         self._outbox.take_removed()  # there is no table to delete them from
         if final or time.monotonic() - self._posted_s >= self._settings.interval_s:
