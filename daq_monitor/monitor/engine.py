@@ -24,7 +24,8 @@ from daq_monitor.monitor.rosette.reporter import Reporter
 from daq_monitor.monitor.rosette.workshop import Keeps, Workshop
 from daq_monitor.notes import Note
 
-_BLOCK_ROWS, _SHARED_BLOCK_ROWS = 65_536, 262_144  # each part has work that one thread must do
+BLOCK_ROWS = 65_536
+"""Longer blocks are taken in parts, which keeps the temporary arrays small."""
 _SNAPSHOT_VERSION = 2
 _KEPT_REMARKS = 100
 
@@ -41,8 +42,6 @@ class Engine:
 
     def __init__(self, config: Config, threads: int = 1, keeps: Keeps = Keeps.OVERVIEW) -> None:
         self.config = config
-        self.block_rows = _SHARED_BLOCK_ROWS if threads > 1 else _BLOCK_ROWS
-        """Longer blocks are taken in parts, which keeps the temporary arrays small."""
         self.stress_listeners: list[Callable[[StressBlock], None]] = []
         self.rosettes: dict[str, RosetteCounter] = {}
         self._reporters: dict[str, Reporter] = {}
@@ -72,9 +71,8 @@ class Engine:
         if not conditioner:
             return
         self._keep_first_rows(block)
-        rows, most = block.rows, self.block_rows
-        for start in range(0, max(rows, 1), most):
-            part = block if rows <= most else block.part(start, start + most)
+        for start in range(0, max(block.rows, 1), BLOCK_ROWS):
+            part = block if block.rows <= BLOCK_ROWS else block.part(start, start + BLOCK_ROWS)
             self._count(conditioner, conditioner.look_ahead.take(part))
 
     @property

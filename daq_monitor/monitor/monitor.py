@@ -13,7 +13,7 @@ from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import Config
 from daq_monitor.errors import InputError, suggest
 from daq_monitor.monitor.common.buffer import Buffer
-from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.engine import BLOCK_ROWS, Engine
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
 from daq_monitor.monitor.results.tables import (
@@ -159,15 +159,15 @@ class Monitor(Tabular):
     def _schedule(self, rows: dict[str, int]) -> Iterator[tuple[str, int, int]]:
         """Yield spans of each source's rows, so that a slow reading precedes the rows it covers."""
         slow = [rows[name] for name in rows if name in self._slow_sources]
-        names, most = list(rows), self._engine.block_rows
+        names = list(rows)
         if slow:
             names.sort(key=lambda name: name not in self._slow_sources)
         rounds = max(min(slow), 1) if slow and len(rows) > 1 else 1
         for turn in range(rounds):
             for name in names:
                 first, last = rows[name] * turn // rounds, rows[name] * (turn + 1) // rounds
-                for start in range(first, last, most):
-                    yield name, start, min(start + most, last)
+                for start in range(first, last, BLOCK_ROWS):
+                    yield name, start, min(start + BLOCK_ROWS, last)
 
     def _sources_of(self, channels: Mapping[str, ArrayLike], source: str | None) -> list[str]:
         if source is not None:
