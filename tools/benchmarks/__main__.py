@@ -1,4 +1,6 @@
-"""Print the tables of docs/performance.md. Use an idle Linux machine; it takes twenty minutes.
+"""Print the tables of docs/performance.md. Use an idle Linux machine.
+
+It takes twenty minutes, and the last part an hour more.
 
 python -m tools.benchmarks [PART...]
 """
@@ -7,6 +9,7 @@ import argparse
 import os
 import platform
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}  # one core each
@@ -48,7 +51,8 @@ def sweep():
 
 
 def processors():
-    if "avx2" in Path("/proc/cpuinfo").read_text():
+    """On a processor with AVX-512, the same cases for AVX2."""
+    if "avx512f" in Path("/proc/cpuinfo").read_text():
         avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+popcnt"}
         _cases(benchmark_sweep.on_processor(avx2), ", compiled for AVX2")
 
@@ -94,27 +98,30 @@ def replay():
 
 
 def live():
-    for form in ("frames", "text"):
-        run = benchmark_live.measure_live(90, form)
+    for form, history_s in product(("frames", "text"), (0, 600)):
+        run = benchmark_live.measure_live(90, form, history_s)
         late_s = run.latency_p99_s - run.interval_s
         result = (
-            f"{run.cpu_percent:.0f} % of a core; {run.memory_mb:.0f} MB; {run.dropped_samples} "
+            f"{run.cpu_percent:.1f} % of a core; {run.memory_mb:.0f} MB; {run.dropped_samples} "
             f"dropped; 99 % within `interval_s` + {max(1000 * late_s, 0):.0f} ms"
         )
         met = run.cpu_percent <= 8 and run.memory_mb <= 300 and late_s <= 0.25
-        name = f"Live, 32 rosettes × 2 kHz, as {form}"
+        name = f"Live, 32 rosettes × 2 kHz, as {form}" + ", after a restart" * bool(history_s)
         row(name, result, "8 %; 300 MB; 0; 250 ms", met=met and not run.dropped_samples)
 
 
-def flash():
-    for duration_s, name in ((30, "30 s and the stop"), (330, "5½ minutes and a checkpoint")):
-        ratio = benchmark_live.measure_flash(duration_s, "text").written_per_raw
-        row(f"Bytes written in {name}", f"{ratio:.2f} × the samples", "0.5 ×", met=ratio <= 0.5)
+def flash(duration_s=30, name="30 s and the stop"):
+    ratio = benchmark_live.measure_flash(duration_s, "text").written_per_raw
+    row(f"Bytes written in {name}", f"{ratio:.2f} × the samples", "0.5 ×", met=ratio <= 0.5)
+
+
+def hour():
+    flash(3600, "an hour")
 
 
 PARTS = {
     part.__name__: part
-    for part in (sweep, processors, others, scaling, methods, replay, live, flash)
+    for part in (sweep, processors, others, scaling, methods, replay, live, flash, hour)
 }
 
 
