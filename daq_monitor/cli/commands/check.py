@@ -68,7 +68,7 @@ def _compare_with_history(config: "Config") -> list[str]:
 
 def _summary(config: "Config") -> Iterator[tuple[str, str]]:
     from daq_monitor.config.load import state_folder
-    from daq_monitor.monitor.memory import megabytes, needed_bytes
+    from daq_monitor.monitor.memory import history_bytes, megabytes, needed_bytes
 
     yield "Site", config.site
     for name, source in config.sources.items():
@@ -82,7 +82,11 @@ def _summary(config: "Config") -> Iterator[tuple[str, str]]:
             for gauge, angle_deg in rosette.gauges.items()
         )
         yield f"Rosette {name}", f"{rosette.criterion.type} in {rosette.material}: {gauges}"
-    yield "Memory", f"up to about {megabytes(needed_bytes(config))}"
+    needed = needed_bytes(config)
+    later = (
+        f", and {megabytes(needed + history_bytes(config))} after months" if config.sources else ""
+    )
+    yield "Memory", f"up to about {megabytes(needed)}{later}"
     if config.sources:
         yield "State", str(state_folder(config).absolute())
         yield "MQTT", config.mqtt.url if config.mqtt else "off"
@@ -92,9 +96,12 @@ def _summary(config: "Config") -> Iterator[tuple[str, str]]:
 def _warnings(config: "Config") -> Iterator[str]:
     """Yield warnings. What this machine lacks is no error: the daemon may run on another."""
     from daq_monitor.broker_access import read_access
+    from daq_monitor.monitor.memory import history_warnings
     from daq_monitor.sources.drivers import make_driver
     from daq_monitor.sources.units import expected_units, unit_conflicts
 
+    if config.sources:
+        yield from history_warnings(config)
     for name, source in config.sources.items():
         found = source.warnings()
         try:
