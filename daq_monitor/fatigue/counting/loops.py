@@ -11,7 +11,7 @@ from daq_monitor.compiled.lanes import aligned_rows
 from daq_monitor.fatigue.counting.candidates import WORD_SAMPLES, gather, mark_candidates
 from daq_monitor.fatigue.counting.cyclogram import MOST_IN_A_ROW, Cells, fullest_row
 from daq_monitor.fatigue.counting.groups import Groups
-from daq_monitor.fatigue.counting.quiet import Bounds, mark_records, new_bounds
+from daq_monitor.fatigue.counting.quiet import RunBounds, mark_records, new_bounds
 from daq_monitor.fatigue.counting.rainflow import peel, push, trim
 from daq_monitor.fatigue.counting.reversals import find_reversals, find_sample
 from daq_monitor.fatigue.counting.tally import SUMS, Scratch, TallySettings, new_scratch, tally
@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
     """One thread's buffers."""
 
     marks: Ints
-    bounds: Bounds
+    bounds: RunBounds
     candidates_mpa: Floats
     points: Floats
     ends: Floats

@@ -31,7 +31,7 @@ from daq_monitor.fatigue.counting.groups import bound_step, envelope
 CHUNK_SAMPLES = 4 * LANES
 
 
-class Bounds(NamedTuple):
+class RunBounds(NamedTuple):
     """What is known of the signal on every plane of a group, measured from a level of its run."""
 
     least_mpa: Floats
@@ -42,9 +42,9 @@ class Bounds(NamedTuple):
     the same two for all the earlier chunks of its run."""
 
 
-def new_bounds(samples: int) -> Bounds:
+def new_bounds(samples: int) -> RunBounds:
     least_mpa, most_mpa = aligned_rows(2, samples)
-    return Bounds(least_mpa, most_mpa, np.empty((samples // CHUNK_SAMPLES + 1, 4)))
+    return RunBounds(least_mpa, most_mpa, np.empty((samples // CHUNK_SAMPLES + 1, 4)))
 
 
 @kernel
@@ -58,7 +58,7 @@ def _level(stress_mpa: Floats, component: int, sample: int) -> Any:
 
 @kernel
 def _follow_run(
-    stress_mpa: Floats, start: int, stop: int, group: Any, gate_mpa: float, bounds: Bounds
+    stress_mpa: Floats, start: int, stop: int, group: Any, gate_mpa: float, bounds: RunBounds
 ) -> int:
     """Write the bounds of the quiet run that begins at `start`, and return its whole chunks."""
     row, (least_mpa, most_mpa, chunks_mpa) = stress_mpa.shape[1], bounds
@@ -88,7 +88,7 @@ def _follow_run(
 
 
 @kernel
-def _unmark_run(bounds: Bounds, chunks: int, first: int, marks: Ints) -> int:
+def _unmark_run(bounds: RunBounds, chunks: int, first: int, marks: Ints) -> int:
     """Clear the bit of each sample that is no record, counted from bit `first`. Return how many."""
     least_mpa, most_mpa, chunks_mpa = bounds
     later_low, later_high, cleared = np.inf, -np.inf, 0
@@ -112,7 +112,7 @@ def mark_records(
     stop: int,
     weights: Floats,
     gate_mpa: float,
-    bounds: Bounds,
+    bounds: RunBounds,
     marks: Ints,
 ) -> int:
     """Set a bit for each of samples `start` to `stop` that the group needs. Return how many.
