@@ -1,5 +1,6 @@
 """The topics, and what is sent on each. The schemas in daq_monitor/schemas describe them."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,8 +20,11 @@ class Message:
 
 
 def to_json(value: Mapping[str, Any]) -> str:
-    """Return compact JSON. Python's own encoder takes several times as long over floats."""
-    return pydantic_core.to_json(value, inf_nan_mode="null").decode()
+    """Return compact JSON, or raise ValueError for a number that is not finite."""
+    text = pydantic_core.to_json(value, inf_nan_mode="constants").decode()  # far the quicker
+    if "NaN" in text or "Infinity" in text:  # which may also be part of a name
+        return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    return text
 
 
 @dataclass(frozen=True)

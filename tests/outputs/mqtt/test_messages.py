@@ -8,7 +8,7 @@ import pytest
 from daq_monitor.config.load import parse_config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.outputs.mqtt.home_assistant import discovery_messages
-from daq_monitor.outputs.mqtt.messages import cyclogram_payload, planes_payload
+from daq_monitor.outputs.mqtt.messages import cyclogram_payload, planes_payload, to_json
 from tests.outputs.mqtt.support import Publishing, stress_block
 from tests.support import STEEL, make_config, reference_cycles, wait_for
 
@@ -63,3 +63,10 @@ def test_discovery_ids_are_legal_and_distinct_whatever_the_names():
     topics = [message.topic for message in discovery_messages(config, "ha")]
     assert len(set(topics)) == len(topics) > 5
     assert all(re.fullmatch(r"ha/sensor/[\w-]+/[\w-]+/config", t, re.ASCII) for t in topics)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_number_that_is_not_finite_is_never_sent(value):
+    assert to_json({"rosette": "NaN", "damage": [0.5]}) == '{"rosette":"NaN","damage":[0.5]}'
+    with pytest.raises(ValueError, match="not JSON compliant"):
+        to_json({"damage": [value]})
