@@ -122,8 +122,12 @@ def _checksum(path: Path) -> int:
     return sum(_read_module(file)[0] for file in found)
 
 
-def _compile(function: F, fastmath: set[str] | bool) -> F:
+def _name_after_sources(function: Callable[..., object]) -> None:
     function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename)):x}"
+
+
+def _compile(function: F, fastmath: set[str] | bool) -> F:
+    _name_after_sources(function)
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     shortcuts = {
         "no_cfunc_wrapper": True,  # never used, and slow to compile
@@ -150,7 +154,7 @@ def _cached(compiled: Any) -> Any:
 
 def callback(function: Callable[..., object], signature: Any) -> Any:
     """Compile a function now, for kernels that call it by its `address`."""
-    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename)):x}"
+    _name_after_sources(function)
     if not (make := _private("ccallback", "CFunc")):
         return numba.cfunc(signature, error_model="numpy")(function)
     kinds = signature.args, signature.return_type

@@ -4,6 +4,7 @@ import numpy as np
 
 from daq_monitor.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.fatigue.counting.loops import HIGHEST, LOWEST
 from daq_monitor.fatigue.counting.tally import (
     CRITERION_SUM,
     CYCLES,
@@ -45,7 +46,6 @@ class Totals:
         self.damage: Floats = table[DAMAGE]
         self.overloads: Floats = table[OVERLOADS]
         self.open_cycles: Floats = table[_OPEN + CYCLES]
-        self.open_criterion_sum: Floats = table[_OPEN + CRITERION_SUM]
         self.open_damage: Floats = table[_OPEN + DAMAGE]
         self.closed_sums = table[_CLOSED + DAMAGE : _CLOSED + CRITERION_SUM - 1 : -1]
         """The damage and the G of the closed cycles alone, shaped (2, parts)."""
@@ -97,5 +97,5 @@ def _add_closed(closed_sums: Floats, extremes_mpa: Floats, gate_mpa: float, tabl
             table[_CLOSED + which, part] = closed
             table[_WHOLE + which, part] = closed + table[_OPEN + which, part]
     for plane in range(len(extremes_mpa)):
-        span_mpa = extremes_mpa[plane, 1] - extremes_mpa[plane, 0]
+        span_mpa = extremes_mpa[plane, HIGHEST] - extremes_mpa[plane, LOWEST]
         table[_SPAN, plane] = span_mpa if span_mpa >= gate_mpa else 0.0

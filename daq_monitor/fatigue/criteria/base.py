@@ -114,15 +114,13 @@ def critical_plane(damages: Floats, criterion_sums: Floats) -> int:
 
     Values within 1e-9 of each other are tied.
     """
-    most_damage = most_sum = 0.0
+    tied_damage = tied_sum = 0.0
     for damage in damages:
-        most_damage = max(most_damage, damage)
+        tied_damage = max(tied_damage, damage * (1 - _TIE))
     for plane in range(len(damages)):
-        if damages[plane] >= most_damage * (1 - _TIE):
-            most_sum = max(most_sum, criterion_sums[plane])
+        if damages[plane] >= tied_damage:
+            tied_sum = max(tied_sum, criterion_sums[plane] * (1 - _TIE))
     for plane in range(len(damages)):
-        if damages[plane] >= most_damage * (1 - _TIE) and criterion_sums[plane] >= most_sum * (
-            1 - _TIE
-        ):
+        if damages[plane] >= tied_damage and criterion_sums[plane] >= tied_sum:
             return plane
     return 0

@@ -10,7 +10,7 @@ from daq_monitor.fatigue.stress import von_mises
 _LARGEST_VON_MISES_MPA = LARGEST_STRESS_MPA / 2  # no component exceeds 1.16 times von Mises
 _MAGNITUDE_BITS = 2**63 - 1
 _UNMOVED = np.eye(4)
-_JACOBI_TURNS = 24  # half as many reach the last digit
+_JACOBI_TURNS = 24  # at most; an entry that is already negligible is skipped
 
 # Coordinates in which distance is von Mises stress, whichever way the axes point.
 _VON_MISES_AXES = np.array([[1, 1, 0], [3**0.5, -(3**0.5), 0], [0, 0, 2 * 3**0.5]]) / 2
