@@ -1,0 +1,34 @@
+"""Today's outputs against those that release 1.1.0 gave. Keys may be added, and none may change.
+
+These tests show only that nothing has moved. Whether a figure is right is tested elsewhere.
+"""
+
+from pathlib import Path
+
+import pytest
+
+from tests.release import outputs
+
+PINNED = outputs.pinned(Path(__file__).with_name("1.1.0"))
+CASES = outputs.replay_cases()
+
+
+def differences(then, now, where=""):
+    """Yield each place at which `now` lacks or has changed something of `then`."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        for key, value in then.items():
+            yield from differences(value, now.get(key, ...), f"{where}/{key}")
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for index, pair in enumerate(zip(then, now, strict=True)):
+            yield from differences(*pair, f"{where}/{index}")
+    elif now != (pytest.approx(then, rel=1e-8, abs=1e-22) if isinstance(then, float) else then):
+        yield f"{where}: {then} became {now}"
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_replay_gives_what_the_release_gave(name, tmp_path):
+    assert [*differences(PINNED[name], outputs.replayed(*CASES[name], tmp_path))] == []
+
+
+def test_a_stored_history_gives_what_the_release_gave(tmp_path):
+    assert [*differences(PINNED["stored life"], outputs.stored_life(tmp_path))] == []
