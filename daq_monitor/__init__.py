@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from daq_monitor.base.errors import InputError
     from daq_monitor.config.load import load_config
     from daq_monitor.engineering.contact import line_contact
     from daq_monitor.engineering.endurance import endurance_estimates
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from daq_monitor.engineering.limit_diagram import limit_diagram
     from daq_monitor.engineering.safety import safety_factors
     from daq_monitor.engineering.two_frequency import two_frequency_life
-    from daq_monitor.errors import InputError
     from daq_monitor.monitor.monitor import Monitor
     from daq_monitor.monitor.results.state import State
     from daq_monitor.service.notebook.cycles import rainflow
@@ -39,7 +39,7 @@ __all__ = [
 
 # Loaded on first use: numba and scipy alone would make `daq-monitor --help` slow.
 _HOMES = {
-    "InputError": "errors",
+    "InputError": "base.errors",
     "Monitor": "monitor.monitor",
     "State": "monitor.results.state",
     "endurance_estimates": "engineering.endurance",

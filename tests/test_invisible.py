@@ -2,8 +2,8 @@
 
 import pytest
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.load import load_config
-from daq_monitor.errors import InputError
 from tests.support import ROOT, cli
 
 STARTER = (ROOT / "daq_monitor" / "config" / "starter.toml").read_text("utf-8")

@@ -1,6 +1,6 @@
 import pytest
 
-from daq_monitor.wording import format_number
+from daq_monitor.base.wording import format_number
 
 
 @pytest.mark.parametrize(

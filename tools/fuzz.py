@@ -20,9 +20,10 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor import codec, load_config
+from daq_monitor import load_config
+from daq_monitor.base import codec
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.sources import MqttSourceSettings
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.logs.sequence import LogOptions, LogSequence
 from daq_monitor.logs.survey import survey_log
 from daq_monitor.sources.lines import LineDecoder

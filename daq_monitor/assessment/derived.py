@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.monitor.results.detail import Detail, Projection
 from daq_monitor.monitor.results.periods import Waveform
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq_monitor.base.wording import percent, short
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.monitor.rosette.layout import gauges_to_stress
-from daq_monitor.wording import percent, short
+from daq_monitor.monitor.signals.layout import gauges_to_stress
 
 _RANGE_OF_NOISE = 8.0  # in standard deviations. Hardly a cycle of noise is larger.
 _WORTH_CYCLES, _HARMLESS_DAMAGE = 0.5, 0.01

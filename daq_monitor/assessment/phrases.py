@@ -3,10 +3,17 @@
 import math
 from typing import Literal
 
+from daq_monitor.base.wording import (
+    against,
+    format_duration,
+    format_number,
+    moment,
+    short,
+    utc_stamp,
+)
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.periods import Period, Waveform, period_of
 from daq_monitor.monitor.results.state import State
-from daq_monitor.wording import against, format_duration, format_number, moment, short, utc_stamp
 
 UNKNOWN = format_number(None)
 HOW_TO_NARROW = (

@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
 from daq_monitor.assessment.derived import repetitions
 from daq_monitor.assessment.verdict import holds_safety_factor
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.base import KeyProblem
 from daq_monitor.config.materials import Material
 from daq_monitor.config.rosettes import RosetteSettings
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue.counting.cyclogram import Cyclogram
 from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.fatigue.curves import PowerLaw
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.figures.life import strength
 from daq_monitor.monitor.results.detail import Projection
-from daq_monitor.monitor.rosette.life import strength
 
 _LOW, _ESTIMATE, _HIGH = range(3)
 _ROUNDING = 1e-6  # the most by which the damage kernel strays from its formulas

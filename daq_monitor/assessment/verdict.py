@@ -7,13 +7,8 @@ from enum import Enum
 
 import numpy as np
 
-from daq_monitor.config.rosettes import RosetteSettings
-from daq_monitor.config.settings import Config
-from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.monitor.results.events import Event
-from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
-from daq_monitor.wording import (
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import (
     against,
     count,
     format_duration,
@@ -23,6 +18,11 @@ from daq_monitor.wording import (
     percent,
     short,
 )
+from daq_monitor.config.rosettes import RosetteSettings
+from daq_monitor.config.settings import Config
+from daq_monitor.monitor.results.detail import Detail
+from daq_monitor.monitor.results.events import Event
+from daq_monitor.monitor.results.state import State
 
 LEAST_COVERAGE = 0.99
 FEWEST_TELLING_CYCLES = 100
@@ -76,7 +76,7 @@ _ASSUMED = (
 class Verdict:
     detail: Detail
     grade: Grade
-    findings: list[str]
+    statements: list[str]
     reservations: list[str]
     """What limits the verdict itself, beyond the notes on the figures."""
 
@@ -99,7 +99,7 @@ class Verdict:
 def judge(
     detail: Detail,
     config: Config,
-    notes: Sequence[Note] = (),
+    notes: Sequence[Finding] = (),
     events: Sequence[Event] = (),
     material_assumed: bool = False,
 ) -> Verdict:
@@ -127,7 +127,7 @@ def judge(
         noted = notes_about([state.rosette], notes, config)
         grade = _grade(detail, qualified=bool(reservations) or any(n.limits_trust for n in noted))
     reservations.extend(_missing_projection(state, settings))
-    return Verdict(detail, grade, list(_findings(detail)), reservations)
+    return Verdict(detail, grade, list(_statements(detail)), reservations)
 
 
 def holds_safety_factor(settings: RosetteSettings) -> bool:
@@ -140,10 +140,10 @@ def shared_reservations(verdicts: Sequence[Verdict]) -> list[str]:
     return grouped({verdict.state.rosette: verdict.reservations for verdict in verdicts})
 
 
-def notes_about(rosettes: Sequence[str], notes: Iterable[Note], config: Config) -> list[Note]:
+def notes_about(rosettes: Sequence[str], notes: Iterable[Finding], config: Config) -> list[Finding]:
     """Return the notes that bear on any of the rosettes."""
 
-    def bears_on(note: Note, name: str) -> bool:
+    def bears_on(note: Finding, name: str) -> bool:
         settings = config.rosettes[name]
         return (
             note.rosette in (None, name)
@@ -176,7 +176,7 @@ def _grade(detail: Detail, qualified: bool) -> Grade:
     return Grade.PASSES if projection else Grade.SO_FAR
 
 
-def _findings(detail: Detail) -> Iterator[str]:
+def _statements(detail: Detail) -> Iterator[str]:
     state, projection = detail.state, detail.projection
     allowed, required = short(state.allowed_damage), short(state.required_safety_factor)
     measured = (

@@ -15,8 +15,8 @@ import typer
 from typer.core import TyperCommand
 
 from daq_monitor import __version__
+from daq_monitor.base.errors import DaqMonitorError, InputError, name_invisible
 from daq_monitor.cli.flags.common import with_groups_spread
-from daq_monitor.errors import DaqMonitorError, InputError, name_invisible
 
 _START_UP_S = 2.0
 

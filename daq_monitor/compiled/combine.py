@@ -1,6 +1,6 @@
 """A weighted sum of channels, which is how strain becomes stress."""
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 
 _STRETCH_SAMPLES = 512  # so that the readings stay in the first-level cache

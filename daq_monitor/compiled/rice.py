@@ -8,7 +8,7 @@ If the high part is too large, the number's length and all its bits follow inste
 
 import numpy as np
 
-from daq_monitor.arrays import Ints
+from daq_monitor.base.arrays import Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import bit_length, lowest_bit
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import typed
 
 F = TypeVar("F", bound=Callable[..., object])

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from daq_monitor.errors import name_invisible, suggest
+from daq_monitor.base.errors import name_invisible, suggest
 
 
 class KeyProblem(ValueError):

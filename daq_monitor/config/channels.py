@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
 from daq_monitor.config.base import KeyProblem, Positive, Range, Section
 
 DEFAULT_VALID_RANGE = (-10_000.0, 10_000.0)

@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from daq_monitor.base.encoding import printable, read_text
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.config.base import KeyProblem
 from daq_monitor.config.settings import Config
 from daq_monitor.config.toml_text import line_of, parse_toml
-from daq_monitor.encoding import printable, read_text
-from daq_monitor.errors import InputError, suggest
 
 _PLAIN_WORDS = {
     **dict.fromkeys(("float_parsing", "float_type"), "should be a number, such as 0.3 or 1e7"),

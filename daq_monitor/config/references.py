@@ -3,12 +3,12 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+from daq_monitor.base.errors import suggest
 from daq_monitor.config.base import KeyProblem
 from daq_monitor.config.channels import EVERY_GAUGE, SLOW_CHANNEL_KEYS
 from daq_monitor.config.derived import resolve
 from daq_monitor.config.life import check_shares
 from daq_monitor.config.rosettes import RosetteSettings
-from daq_monitor.errors import suggest
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config

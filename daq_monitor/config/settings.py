@@ -7,7 +7,8 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
+from daq_monitor.base.errors import suggest
 from daq_monitor.config.base import FilePath, Name, Section
 from daq_monitor.config.channels import (
     EVERY_GAUGE,
@@ -24,7 +25,6 @@ from daq_monitor.config.rosettes import RosetteSettings
 from daq_monitor.config.sources import AnySourceSettings
 from daq_monitor.config.storage import RecordingSettings, StoreSettings
 from daq_monitor.config.web import WebSettings
-from daq_monitor.errors import suggest
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.fatigue.scatter import CurveScatter, Scatter
 

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
+from daq_monitor.base.errors import suggest
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.base import KeyProblem, Range, Section
-from daq_monitor.errors import suggest
-from daq_monitor.wording import format_number
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 1_000_000

@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.base import FilePath, KeyProblem, NonNegative, Positive
 from daq_monitor.config.source_base import SourceSettings, require_among
-from daq_monitor.wording import format_number
 
 _LABJACK_RANGES_V = {
     "T4": (10,),

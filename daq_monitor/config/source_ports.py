@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
+from daq_monitor.base.errors import name_invisible
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.base import KeyProblem, Positive
 from daq_monitor.config.source_base import MAX_CHANNELS, SourceSettings, require_among
-from daq_monitor.errors import name_invisible
-from daq_monitor.wording import format_number
 
 BAUDRATES = (
     *(9600, 19_200, 38_400, 57_600, 115_200, 230_400, 250_000),

@@ -5,8 +5,8 @@ import re
 import tomllib
 from typing import Any
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError, name_invisible
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError, name_invisible
 
 # The first alternatives match strings and comments, so that the later ones leave those alone.
 # No replacement adds or drops a line, so the parser's line numbers stay right.

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from daq_monitor.errors import InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 
 LARGEST_MPA = 100_000.0
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import check_range
-from daq_monitor.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import check_range, check_stress, choose
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.fatigue.mean_stress import EXPONENT_RANGE, MeanStressRule, exponent_from_test
 

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import LARGEST_MPA, check_range, check_stress, choose
-from daq_monitor.errors import InputError
 
 # Each kind of steel has its ψσ and ψτ.
 ASYMMETRY = {"carbon": (0.1, 0.05), "alloy": (0.15, 0.1)}

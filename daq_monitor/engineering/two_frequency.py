@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import LARGEST_MPA, check_range, check_stress
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue import standards
 from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.worst_plane import WorstPlane

@@ -7,7 +7,7 @@ branches, so that the loop over them is vectorised, and need hold only up to the
 import math
 from collections.abc import Callable
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.linking import (
     CONSTANTS,
     END_MPA,

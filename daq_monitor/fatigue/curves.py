@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 
 LAST_AMPLITUDE_MPA = 1e6
 """Every curve ends here at the latest, so that no power of an amplitude overflows."""

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import kernel, summing_kernel
 from daq_monitor.compiled.linking import (
     CONSTANTS,

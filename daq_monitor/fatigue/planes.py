@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.fatigue.rosette import direction_terms
 
 

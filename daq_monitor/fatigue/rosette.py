@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 
 # Past this condition number, gauge noise is magnified tens of times. A 0/45/90 rosette has 2.4.
 _WORST_CONDITION = 60.0

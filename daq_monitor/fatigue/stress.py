@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 
 
 def principal_stresses(stress_mpa: Floats) -> tuple[Floats, Floats, Floats]:

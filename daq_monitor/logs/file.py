@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.block import Block
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.block import Block
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import Log, LogOptions
 from daq_monitor.logs.formats.detect import blaming, shown_name
@@ -22,7 +23,6 @@ from daq_monitor.logs.mapping.time_column import Timing, choose_timing, is_date
 from daq_monitor.logs.mapping.time_steps import CLOCK_SET_S, ChunkSteps
 from daq_monitor.logs.side_by_side import Bundle, open_bundle
 from daq_monitor.logs.text.delimited import TextLog
-from daq_monitor.wording import format_number
 
 FIRST_SET_CLOCK_S = 1e9  # A clock that nobody has set starts in 1970, 1980 or 2000.
 _MOST_CUTS = 32  # A chunk's further gaps keep their length, but not their exact place.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.logs.formats.recording import commits_of, manifest_of
 
 _JITTER_S = 2.0

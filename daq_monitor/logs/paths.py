@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from daq_monitor.errors import InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.logs.text.chunks import STDIN
 
 # What lies beside logs. Anything else in a folder must be a log, so that none is passed over.

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Snapshot
-from daq_monitor.block import Block
+from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.block import Block
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import LogOptions, NoRows
 from daq_monitor.logs.file import FileReader, LogFile, NewLines, gap_between
@@ -16,7 +17,6 @@ from daq_monitor.logs.formats.recording import DamagedRecording
 from daq_monitor.logs.holes import Holes
 from daq_monitor.logs.paths import find_logs, natural_order
 from daq_monitor.logs.side_by_side import Bundle, bundles, part_of, wanted_channels
-from daq_monitor.notes import Note
 
 __all__ = ["LogFile", "LogOptions", "LogSequence", "NoRows", "find_logs"]
 
@@ -46,14 +46,16 @@ class LogSequence:
         """By source, its first and its newest file, as indices of `files`."""
 
     @property
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Finding]:
         """What limits trust in the logs. A note that several files share is given once."""
         found = [
-            Note(text, file=names[0], more_files=len(names) - 1) if names else Note(text)
+            Finding(text, file=names[0], more_files=len(names) - 1) if names else Finding(text)
             for text, names in self._warned.items()
         ]
         if (excess := len(found) - _MOST_WARNINGS) > 0:
-            found[_MOST_WARNINGS:] = [Note(f"{excess} more warnings about the logs are left out")]
+            found[_MOST_WARNINGS:] = [
+                Finding(f"{excess} more warnings about the logs are left out")
+            ]
         return found
 
     def blocks(self) -> Iterator[Block]:

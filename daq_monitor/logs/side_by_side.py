@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.logs.base.log import PREVIEW_ROWS, Column, Log, LogOptions
 from daq_monitor.logs.base.names import candidates
 from daq_monitor.logs.formats.detect import blaming, open_log

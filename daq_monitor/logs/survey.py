@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.logs.base.log import Log, LogOptions
 from daq_monitor.logs.base.names import candidates, is_time_name
 from daq_monitor.logs.base.units import gauge_unit, seconds_per, split_unit

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import Ambiguous, LogOptions
 from daq_monitor.logs.base.names import spelt_alike
 from daq_monitor.logs.formats.detect import blaming, open_log, unpacked

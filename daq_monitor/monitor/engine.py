@@ -4,25 +4,25 @@ from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
-from daq_monitor.arrays import Snapshot
-from daq_monitor.block import Block
-from daq_monitor.block_format import from_outline, outline
+from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import from_outline, outline
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.monitor.common.bookmarks import Bookmarks
 from daq_monitor.monitor.common.buffer import Buffer
 from daq_monitor.monitor.common.stopwatch import wall_time
-from daq_monitor.monitor.gauges.conditioner import Conditioner
-from daq_monitor.monitor.gauges.jumps import LOOK_AHEAD_ROWS
-from daq_monitor.monitor.gauges.look_ahead import Judged
+from daq_monitor.monitor.figures.reporter import Reporter
+from daq_monitor.monitor.history.counter import RosetteCounter
 from daq_monitor.monitor.history.history import Ids
+from daq_monitor.monitor.history.workshop import Keeps, Workshop
 from daq_monitor.monitor.results.detail import Detail, StressBlock
 from daq_monitor.monitor.results.events import Event, EventQueue
 from daq_monitor.monitor.results.state import State
-from daq_monitor.monitor.rosette.counter import RosetteCounter
-from daq_monitor.monitor.rosette.reporter import Reporter
-from daq_monitor.monitor.rosette.workshop import Keeps, Workshop
-from daq_monitor.notes import Note
+from daq_monitor.monitor.signals.conditioner import Conditioner
+from daq_monitor.monitor.signals.jumps import LOOK_AHEAD_ROWS
+from daq_monitor.monitor.signals.look_ahead import Judged
 
 BLOCK_ROWS = 65_536
 """Longer blocks are taken in parts, which keeps the temporary arrays small."""
@@ -50,7 +50,7 @@ class Engine:
             s: Conditioner(config, s, self._events) for s in config.gauge_channels()
         }
         self.bookmarks = Bookmarks()
-        self._remarks: list[Note] = []
+        self._remarks: list[Finding] = []
         self._first_rows: list[Block] = []
         self._settled: Engine | None = None
         helpers = ThreadPoolExecutor(threads - 1, "sweep") if threads > 1 else None
@@ -105,7 +105,7 @@ class Engine:
     def detail(self, rosette: str, with_held_rows: bool = True) -> Detail:
         return self.covering(with_held_rows)._reporters[rosette].detail()
 
-    def notes(self, with_held_rows: bool = True) -> list[Note]:
+    def notes(self, with_held_rows: bool = True) -> list[Finding]:
         """Return all that limits trust in the present states."""
         engine, found = self.covering(with_held_rows), list(self._remarks)
         for source, conditioner in engine.conditioners.items():
@@ -117,7 +117,9 @@ class Engine:
                 found.append(replace(note, source=source, names_source=names_source))
         found += [note for reporter in engine._reporters.values() for note in reporter.notes()]
         for name in dict.fromkeys(each.material for each in self.config.rosettes.values()):
-            found += [Note(text, material=name) for text in self.config.materials[name].warnings()]
+            found += [
+                Finding(text, material=name) for text in self.config.materials[name].warnings()
+            ]
         return list(dict.fromkeys(found))
 
     def warnings(self) -> list[str]:
@@ -137,7 +139,7 @@ class Engine:
         self.rosettes[rosette].carried_damage += float(damage)
         self.notice_change()
 
-    def remark(self, note: Note) -> None:
+    def remark(self, note: Finding) -> None:
         """Keep a note for as long as the history of its rosette lasts."""
         self._remarks = [*self._remarks, note][-_KEPT_REMARKS:]
 
@@ -218,7 +220,8 @@ class Engine:
         self._workshop.ids.last = snapshot.get("last_id", 0)
         self.bookmarks.restore(snapshot.get("records", {}))
         self._remarks = [
-            Note(**kept | {"gauges": tuple(kept["gauges"])}) for kept in snapshot.get("remarks", ())
+            Finding(**kept | {"gauges": tuple(kept["gauges"])})
+            for kept in snapshot.get("remarks", ())
         ]
         self._first_rows = [from_outline(k, k["values"]) for k in snapshot.get("first_rows", ())]
         known = [r for name, r in self.rosettes.items() if name in snapshot["rosettes"]]
@@ -243,7 +246,7 @@ class Engine:
     def _start(self, name: str) -> None:
         conditioner = self.conditioners[self.config.source_of(name)]
         self.rosettes[name] = RosetteCounter(self.config, name, conditioner, self._workshop)
-        self._reporters[name] = Reporter(self.config.site, self.rosettes[name], self._events)
+        self._reporters[name] = Reporter(self.config, self.rosettes[name], self._events)
 
     def _rosettes_of(self, conditioner: Conditioner) -> list[RosetteCounter]:
         return [each for each in self.rosettes.values() if each.conditioner is conditioner]

@@ -1,10 +1,10 @@
 """How much memory a configuration will need, and whether this computer has it."""
 
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.system import memory_limit_bytes
+from daq_monitor.base.wording import whole
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError
 from daq_monitor.monitor.history.ageing import MOST_BYTES, MOST_PERIODS
-from daq_monitor.system import memory_limit_bytes
-from daq_monitor.wording import whole
 
 _BASE_BYTES = 250_000_000  # Python, its libraries and the compiled code
 _PLANE_BYTES = 34_000  # nearly all of it is the plane's cyclogram

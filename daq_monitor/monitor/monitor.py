@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from daq_monitor.arrays import Floats, Snapshot
-from daq_monitor.block import Block
+from daq_monitor.base.arrays import Floats, Snapshot
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError, suggest
 from daq_monitor.monitor.common.buffer import Buffer
 from daq_monitor.monitor.engine import BLOCK_ROWS, Engine
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
 from daq_monitor.monitor.results.tables import (
@@ -24,7 +25,6 @@ from daq_monitor.monitor.results.tables import (
     Tabular,
     html_table,
 )
-from daq_monitor.monitor.rosette.workshop import Keeps
 
 _HEADLINE_KEYS = (
     *("remaining_life_h", "shortest_life_h", "level", "damage", "critical_angle_deg"),

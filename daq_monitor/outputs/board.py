@@ -5,10 +5,10 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from daq_monitor.base.findings import Finding
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Posting:
     states: tuple[State, ...]
     details: Mapping[str, Detail]
     """By rosette. They may be a few seconds older than `states`."""
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Finding, ...] = ()
     events: tuple[Event, ...] = ()
     """The latest hundred, oldest first."""
     sources_up: Mapping[str, bool] = field(default_factory=dict)

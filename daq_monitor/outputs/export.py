@@ -15,12 +15,12 @@ import numpy as np
 
 from daq_monitor.assessment.calendar import Bin, Step, damage_by
 from daq_monitor.assessment.derived import at_or_above
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import utc_stamp
 from daq_monitor.fatigue.stress import principal_stresses
 from daq_monitor.monitor.results.detail import Detail, StressBlock
 from daq_monitor.monitor.results.periods import period_of
 from daq_monitor.outputs.files import check_folder, explained, write_files, writing
-from daq_monitor.wording import utc_stamp
 
 Columns = Mapping[str, Any]
 

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from daq_monitor.atomic import replacing
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.atomic import replacing
+from daq_monitor.base.errors import DaqMonitorError, InputError
 
 _BAD_PATHS = {
     errno.ENOENT: "its folder does not exist. Make the folder, or choose another path",

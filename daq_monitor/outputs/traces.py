@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.monitor.results.detail import StressBlock
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.config.source_frames import ByteOrder
 
 Octets = NDArray[np.uint8]

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.config.source_ports import PortSettings
 from daq_monitor.sources.counter import RowCounter
 from daq_monitor.sources.driver import READ_S, Driver, Rows

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
+from daq_monitor.base.errors import InputError, import_extra, suggest
 from daq_monitor.config.source_libraries import CanSettings
-from daq_monitor.errors import InputError, import_extra, suggest
 from daq_monitor.sources.can_signals import PURPOSE, RowAssembler, find_messages
 from daq_monitor.sources.counter import RowCounter
 from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault

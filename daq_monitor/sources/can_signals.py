@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import read_text
+from daq_monitor.base.errors import InputError, import_extra, suggest
 from daq_monitor.config.source_libraries import CanSettings
-from daq_monitor.encoding import read_text
-from daq_monitor.errors import InputError, import_extra, suggest
 from daq_monitor.sources.binary import saturate
 
 PURPOSE = "A source of type 'can'"

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from daq_monitor.arrays import Ints
+from daq_monitor.base.arrays import Ints
 from daq_monitor.config.source_frames import CheckName
 from daq_monitor.sources.binary import Octets
 

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.config.source_base import SourceSettings
 from daq_monitor.sources.driver import Rows
 

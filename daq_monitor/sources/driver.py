@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.source_base import SourceSettings
-from daq_monitor.errors import DaqMonitorError
 
 READ_S = 0.05
 """One `Driver.read` gathers rows for about this long."""

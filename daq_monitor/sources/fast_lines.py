@@ -6,7 +6,7 @@ division rounds correctly. Every other line is left to the general reader.
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.sources.binary import Octets
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Bools, Floats, Ints
+from daq_monitor.base.arrays import Bools, Floats, Ints
 from daq_monitor.config.source_frames import FieldType, FramesSettings, field_bytes
 from daq_monitor.sources.binary import Octets, floats, integers, saturate, spoilt_rows
 from daq_monitor.sources.byte_stream import WRONG_BAUDRATE, StreamDriver

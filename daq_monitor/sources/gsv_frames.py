@@ -11,7 +11,7 @@ from itertools import groupby
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.config.source_ports import GsvSettings
 from daq_monitor.sources.binary import Octets, floats, integers, saturate, spoilt_rows
 from daq_monitor.sources.byte_stream import WRONG_BAUDRATE

@@ -7,8 +7,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 
 import numpy as np
 
+from daq_monitor.base.errors import InputError, import_extra
 from daq_monitor.config.source_libraries import LabjackSettings
-from daq_monitor.errors import InputError, import_extra
 from daq_monitor.sources.binary import saturate
 from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
 

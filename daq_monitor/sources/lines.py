@@ -8,7 +8,7 @@ from math import inf, nan
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.logs.text import serial_lines
 from daq_monitor.sources.byte_stream import WRONG_BAUDRATE
 from daq_monitor.sources.fast_lines import MAX_LINE_BYTES, read_plain

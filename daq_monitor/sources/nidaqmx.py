@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from daq_monitor.base.errors import import_extra
 from daq_monitor.config.source_libraries import NidaqmxSettings
-from daq_monitor.errors import import_extra
 from daq_monitor.sources.binary import saturate
 from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
 

@@ -10,13 +10,13 @@ from typing import Literal
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.block import Block, Unit
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.block import Block, Unit
+from daq_monitor.base.wording import format_duration
 from daq_monitor.config.sources import AnySourceSettings
 from daq_monitor.sources.driver import READ_S, Rows, SourceFault, describe
 from daq_monitor.sources.drivers import make_driver
 from daq_monitor.sources.units import unit_conflicts
-from daq_monitor.wording import format_duration
 
 log = logging.getLogger(__name__)
 

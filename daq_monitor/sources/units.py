@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.findings import name_gauges
 from daq_monitor.config.settings import Config
-from daq_monitor.encoding import printable
 from daq_monitor.logs.base.units import gauge_unit, stated_unit
-from daq_monitor.notes import name_gauges
 
 
 def expected_units(config: Config, source: str) -> dict[str, Unit]:

@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import HOST_TABLES, Config
-from daq_monitor.errors import InputError
 from daq_monitor.monitor.identity import identity
-from daq_monitor.notes import Note
 from daq_monitor.store.records import Checkpoint
 
 _MOST_LINES = 6
@@ -83,7 +83,7 @@ def changes_damage_law(keys: Collection[str]) -> bool:
     )
 
 
-def rewirings(config: Config, checkpoint: Checkpoint) -> Iterator[Note]:
+def rewirings(config: Config, checkpoint: Checkpoint) -> Iterator[Finding]:
     """Yield a note for each source whose gauges now come from other columns or inputs."""
     tables, counted = config.counting_tables().get("sources", {}), config.gauge_channels()
     for source, stored in checkpoint.settings.get("sources", {}).items():
@@ -96,7 +96,7 @@ def rewirings(config: Config, checkpoint: Checkpoint) -> Iterator[Note]:
                 "changed in the same way, gauges are swapped, and the figures are wrong from then "
                 "on: change it back, and `exclude` that time"
             )
-            yield Note(text, source, names_source=True)
+            yield Finding(text, source, names_source=True)
 
 
 def _wiring(source: dict[str, Any]) -> dict[str, str]:

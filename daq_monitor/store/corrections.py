@@ -5,17 +5,17 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import count, format_duration, format_number, moment, utc_stamp
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.periods import Correction, Period
-from daq_monitor.notes import Note
 from daq_monitor.store.changes import stored_config
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.recovery import find, find_existing, recover
 from daq_monitor.store.requests import Answer, Marking, ask
 from daq_monitor.store.store import Store
-from daq_monitor.wording import count, format_duration, format_number, moment, utc_stamp
 
 _KEPT_CORRECTIONS = 1000
 _NAMED_PERIODS = 5
@@ -82,7 +82,7 @@ def record(store: Store, rosette: str, correction: Correction) -> str:
     return message
 
 
-def beyond_recordings(config: Config) -> Iterator[Note]:
+def beyond_recordings(config: Config) -> Iterator[Finding]:
     """Yield a note for each rosette whose stored figures rest on more than its recordings."""
     with suppress(DaqMonitorError):
         found = find(Folder(config))
@@ -95,7 +95,7 @@ def beyond_recordings(config: Config) -> Iterator[Note]:
             }
             if how := " and ".join(cause for cause, holds in causes.items() if holds):
                 text = f"the daemon's figures differ from this replay, since they {how}"
-                yield Note(text, rosette=name)
+                yield Finding(text, rosette=name)
 
 
 def _chosen(engine: Engine, marking: Marking) -> dict[str, list[Period]]:

@@ -11,14 +11,14 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from daq_monitor import codec
-from daq_monitor.atomic import replacing
-from daq_monitor.codec import DamagedData
-from daq_monitor.errors import DaqMonitorError
+from daq_monitor.base import codec
+from daq_monitor.base.atomic import replacing
+from daq_monitor.base.codec import DamagedData
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.system import sync_folder
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.store.outbox import Waiting
 from daq_monitor.store.records import FORMAT_VERSION, Contents, Head, Table
-from daq_monitor.system import sync_folder
 
 SIDE_FILES = ("-wal", "-shm", "-journal")
 

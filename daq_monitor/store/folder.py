@@ -10,15 +10,10 @@ from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
-from daq_monitor.atomic import make_folder, replacing
-from daq_monitor.codec import DamagedData
-from daq_monitor.config.load import state_folder
-from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
-from daq_monitor.store import database
-from daq_monitor.store.journal_file import padded
-from daq_monitor.store.records import Contents, Head
-from daq_monitor.system import (
+from daq_monitor.base.atomic import make_folder, replacing
+from daq_monitor.base.codec import DamagedData
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.system import (
     is_on_read_only_disk,
     locks_folder,
     open_lock,
@@ -26,6 +21,11 @@ from daq_monitor.system import (
     sync_folder,
     try_lock,
 )
+from daq_monitor.config.load import state_folder
+from daq_monitor.config.settings import Config
+from daq_monitor.store import database
+from daq_monitor.store.journal_file import padded
+from daq_monitor.store.records import Contents, Head
 
 _LOCK_PATIENCE_S = 1.0  # `in_use` holds the lock for an instant
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq_monitor import codec
-from daq_monitor.arrays import Snapshot
-from daq_monitor.block import Block
-from daq_monitor.block_format import from_outline, outline
-from daq_monitor.packing import pack, unpack
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import from_outline, outline
+from daq_monitor.compiled.packing import pack, unpack
 
 
 def encode_entry(blocks: Sequence[Block]) -> bytes:

@@ -13,12 +13,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from daq_monitor import codec
-from daq_monitor.codec import DamagedData
+from daq_monitor.base import codec
+from daq_monitor.base.codec import DamagedData
+from daq_monitor.base.system import share_owner, sync_folder
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.store.outbox import Waiting
 from daq_monitor.store.records import Contents, Head
-from daq_monitor.system import share_owner, sync_folder
 
 PAGE_BYTES = 4096
 _LENGTH = struct.Struct("<Q")

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from daq_monitor.base.wording import format_duration, utc_stamp
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.rosette.workshop import Keeps
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.store.changes import refuse_changes, rewirings
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.records import Head
 from daq_monitor.store.recovery import find, recover
 from daq_monitor.store.requests import clear_requests
 from daq_monitor.store.store import Store
-from daq_monitor.wording import format_duration, utc_stamp
 
 
 @contextmanager

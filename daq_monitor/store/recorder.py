@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from daq_monitor.atomic import DRAFT_SUFFIX, make_folder, replacing
-from daq_monitor.block import Block
-from daq_monitor.block_format import RECORDING_KEY, RECORDING_VERSION, checksum, outline
+from daq_monitor.base.atomic import DRAFT_SUFFIX, make_folder, replacing
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import RECORDING_KEY, RECORDING_VERSION, checksum, outline
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.store.folder import recordings_in, time_stamp
 from daq_monitor.store.journal import decode_entry, hole
-from daq_monitor.wording import format_number
 
 _FILE_BYTES = 16_000_000  # of float64 values, which bounds the memory that a file takes to write
 _FILES_PER_QUOTA = 8

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-from daq_monitor import codec, system
-from daq_monitor.arrays import Snapshot
+from daq_monitor.base import codec, system
+from daq_monitor.base.arrays import Snapshot
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State
 from daq_monitor.store.outbox import Waiting

@@ -4,21 +4,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq_monitor.codec import DamagedData
+from daq_monitor.base.codec import DamagedData
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_number, utc_stamp
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.common.bookmarks import Bookmarks
 from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.events import Event
-from daq_monitor.monitor.rosette.workshop import Keeps
-from daq_monitor.notes import Note
 from daq_monitor.store import database
 from daq_monitor.store.changes import SettingsChanged, refuse_changes, rewirings, stored_config
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.journal import decode_entry
 from daq_monitor.store.journal_file import Commit, extended, read_commits
 from daq_monitor.store.records import RECORDS_TABLE, Checkpoint, Contents, Head
-from daq_monitor.wording import format_number, utc_stamp
 
 
 class NoGoodCopy(DaqMonitorError):
@@ -44,7 +44,7 @@ class Stored:
     """It is up to date with the last commit."""
     events: tuple[Event, ...]
     """They are in order, oldest first."""
-    notes: tuple[Note, ...]
+    notes: tuple[Finding, ...]
     """The store's notes come before the engine's."""
     committed_unix_s: float
     running: bool
@@ -69,7 +69,7 @@ def read_stored(config: Config | None, copy: Path | None = None) -> Stored:
             f"was counted with. `{config.command('check')}` says what to do"
         )
     engine.settle()
-    notes = (*map(Note, texts), *engine.notes())
+    notes = (*map(Finding, texts), *engine.notes())
     events = tuple(found.contents.events)
     return Stored(engine, events, notes, found.contents.head.unix_s, folder.in_use())
 

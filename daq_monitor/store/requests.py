@@ -14,8 +14,8 @@ from uuid import uuid4
 
 from pydantic import TypeAdapter
 
-from daq_monitor.atomic import make_folder, replacing
-from daq_monitor.errors import DaqMonitorError
+from daq_monitor.base.atomic import make_folder, replacing
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.store.folder import Folder
 
 _PATIENCE_S = 60.0

@@ -10,15 +10,16 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from daq_monitor.atomic import reason
-from daq_monitor.block import Block
-from daq_monitor.codec import DamagedData
-from daq_monitor.errors import DaqMonitorError
+from daq_monitor.base.atomic import reason
+from daq_monitor.base.block import Block
+from daq_monitor.base.codec import DamagedData
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_number, utc_stamp
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.identity import identity
 from daq_monitor.monitor.results.events import Event, Severity
 from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
 from daq_monitor.store import database
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.journal import encode_entry
@@ -33,7 +34,6 @@ from daq_monitor.store.records import (
     Head,
 )
 from daq_monitor.store.recovery import Found
-from daq_monitor.wording import format_number, utc_stamp
 
 _FAULTS = (sqlite3.Error, OSError, DamagedData)
 _KEPT_WARNINGS = 20
@@ -96,9 +96,9 @@ class Store:
     def hold(self, events: Iterable[Event]) -> None:
         self._held += events
 
-    def notes(self) -> list[Note]:
+    def notes(self) -> list[Finding]:
         texts = [self.fault, *self._losses, *self._lesser_faults.values()]
-        return [Note(text) for text in texts if text]
+        return [Finding(text) for text in texts if text]
 
     def take_released(self) -> list[Event]:
         """Return the events that have been stored since the last call."""

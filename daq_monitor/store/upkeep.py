@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq_monitor.atomic import make_folder, reason
+from daq_monitor.base.atomic import make_folder, reason
+from daq_monitor.base.errors import DaqMonitorError, InputError, suggest
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError, suggest
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.rosette.workshop import Keeps
-from daq_monitor.notes import Note
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.store import database
 from daq_monitor.store.changes import (
     changed_keys,
@@ -22,7 +23,6 @@ from daq_monitor.store.folder import Folder, recordings_in, time_stamp
 from daq_monitor.store.records import Head
 from daq_monitor.store.recovery import Found, NoGoodCopy, find_existing, recover, recover_bookmarks
 from daq_monitor.store.store import Store
-from daq_monitor.wording import format_number
 
 
 @dataclass(frozen=True)
@@ -109,8 +109,8 @@ def archive_history(folder: Folder, found: Found, action: str) -> Path:
     return archive
 
 
-def carry_warning(rosette: str) -> Note:
-    return Note(
+def carry_warning(rosette: str) -> Finding:
+    return Finding(
         "damage was carried over a change of the curve, the mean-stress rule or a factor. It is "
         "still that of the old settings, and may be many times too low",
         rosette=rosette,

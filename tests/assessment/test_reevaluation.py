@@ -3,10 +3,10 @@ import pytest
 
 from daq_monitor.assessment.derived import projected_cycles
 from daq_monitor.assessment.reevaluation import reevaluate
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.flags.material import other_materials
 from daq_monitor.config.load import parse_config
-from daq_monitor.errors import InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.outputs.report.comparison import comparisons
 from tests.outputs.report.support import counted, details, noise, sine

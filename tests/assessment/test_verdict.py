@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from daq_monitor.assessment.verdict import Grade, shared_reservations
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import percent
 from daq_monitor.config.load import parse_config
-from daq_monitor.notes import Note
 from daq_monitor.outputs.report.contents import ReportInput
 from daq_monitor.outputs.report.page import judge_report
-from daq_monitor.wording import percent
 from tests.outputs.report.support import counted, details, noise, sine
 from tests.support import STEEL, make_config
 
@@ -26,7 +26,7 @@ def verdict_of(load=LOAD, material=None, rate_hz=100, **rosette):
 
 
 def said(verdict):
-    return " ".join(verdict.findings + verdict.reservations)
+    return " ".join(verdict.statements + verdict.reservations)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_the_worst_comes_first_and_a_warning_stays_with_its_rosette():
     rosette = {"material": "s", "gauges": {"e1": 0}, "criterion": "normal", "design_life_h": 10}
     rosettes = {"good": rosette, "doubted": rosette, "worn": rosette | {"allowed_damage": 1e-5}}
     engine = counted(parse_config({"materials": {"s": STEEL}, "rosettes": rosettes}), LOAD)
-    verdicts = judged(engine, notes=[Note("the loading is out of phase", rosette="doubted")])
+    verdicts = judged(engine, notes=[Finding("the loading is out of phase", rosette="doubted")])
     assert [(v.state.rosette, v.grade) for v in verdicts] == [
         ("worn", Grade.FAILS),
         ("doubted", Grade.UNPROVEN),

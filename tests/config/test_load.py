@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.load import load_config
-from daq_monitor.errors import InputError
 
 CLEAN = """\
 site = "Prüfstand"  # “as is”, = 1,5

@@ -1,6 +1,6 @@
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from tests.support import make_config
 
 

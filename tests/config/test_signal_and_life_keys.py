@@ -2,9 +2,9 @@ import re
 
 import pytest
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.channels import ChannelSettings
 from daq_monitor.config.life import DistanceSettings, Thresholds
-from daq_monitor.errors import InputError
 from tests.monitor.feeding import serial
 from tests.support import ROOT, make_config
 

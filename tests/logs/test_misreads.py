@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import LogOptions
 from daq_monitor.logs.survey import survey_log
 from daq_monitor.sources.lines import LineDecoder

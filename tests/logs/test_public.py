@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.sequence import LogOptions, LogSequence
 from daq_monitor.logs.survey import survey_log
 from daq_monitor.monitor.engine import Engine

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq_monitor.block import Block
-from daq_monitor.errors import InputError
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.sequence import LogSequence, find_logs
 from daq_monitor.store.recorder import to_parquet
 from tests.logs.samples import CLEAN, NAMES, RATE_HZ, ROWS, STRAIN, cells, read_paths, source, table

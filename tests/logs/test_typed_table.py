@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.typed_table import read_table
 
 CLEAN = "stress_mpa,cycles,runout\n310.5,45000,no\n280,120000,\n250,1200000,yes\n"

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from daq_monitor.block import Block
-from daq_monitor.codec import decode, encode
+from daq_monitor.base.block import Block
+from daq_monitor.base.codec import decode, encode
 from daq_monitor.monitor.engine import Engine
 from tests.support import STEEL, make_config
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import MAX_WAITING_EVENTS, EventQueue
 from tests.monitor.feeding import (

@@ -4,8 +4,8 @@ import re
 import numpy as np
 import pytest
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.load import parse_config
-from daq_monitor.errors import InputError
 from daq_monitor.outputs.export import StressExport, export_tables
 from tests.outputs.report.support import counted, details, noise, sine
 from tests.support import STEEL, make_config, reference_cycles, reference_sum

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.outputs.files import (
     check_folder,
     check_report_path,

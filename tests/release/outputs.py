@@ -15,11 +15,11 @@ import numpy as np
 
 import daq_monitor
 from daq_monitor.assessment.verdict import judge
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import parse_config
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.rosette.workshop import Keeps
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.outputs.export import export_tables
 from daq_monitor.outputs.mqtt.messages import Topics
 from daq_monitor.service.history.recount import recount_history
@@ -206,7 +206,7 @@ def _outputs(engine, notes, events, folder):
         "events": [_event(event) for event in events],
         "level reasons": [detail.level_reasons for detail in details],
         "gauges": [asdict(gauge) for detail in details for gauge in detail.gauges],
-        "verdicts": [[v.grade.words, v.headline, v.findings, v.reservations] for v in verdicts],
+        "verdicts": [[v.grade.words, v.headline, v.statements, v.reservations] for v in verdicts],
         "exports": {path.name: _table(path) for path in export_tables(folder / "export", details)},
     }
     return json.loads(json.dumps(outputs).replace(f"{folder}/", ""))

@@ -11,7 +11,7 @@ from labjack.ljm import ljm
 from nidaqmx.constants import StrainGageBridgeType
 from numpy.testing import assert_allclose, assert_array_equal
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.sources.can_signals import RowAssembler, find_messages
 from daq_monitor.sources.driver import SourceFault
 from daq_monitor.sources.drivers import make_driver

@@ -1,6 +1,6 @@
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from tests.sources.rig import settings_of
 
 T4_INPUTS = ["AIN0", "AIN1", "AIN2"]

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import parse_config
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored

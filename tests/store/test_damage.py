@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from daq_monitor.errors import DaqMonitorError
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.store import database
 from daq_monitor.store.recovery import read_stored
 from daq_monitor.store.upkeep import reset_history

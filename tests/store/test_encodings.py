@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from daq_monitor.block import Block
-from daq_monitor.codec import DamagedData, decode, encode
+from daq_monitor.base.block import Block
+from daq_monitor.base.codec import DamagedData, decode, encode
 from daq_monitor.compiled.rice import read_series, write_series
 from daq_monitor.store.journal import decode_entry, encode_entry
 

@@ -5,9 +5,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from daq_monitor.block import Block
-from daq_monitor.block_format import RECORDING_KEY
-from daq_monitor.errors import InputError
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import RECORDING_KEY
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.formats.recording import is_recording, read_recording
 from daq_monitor.logs.sequence import LogOptions, LogSequence, find_logs
 from daq_monitor.monitor.engine import Engine

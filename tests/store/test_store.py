@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import load_config, parse_config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.identity import identity
-from daq_monitor.notes import Note
 from daq_monitor.store import database
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.opening import downtime, open_store
@@ -201,7 +201,7 @@ def test_a_full_disk_raises_the_alarm_holds_back_events_and_loses_nothing(tmp_pa
         assert stored == [False, False]
         [alarm] = [json.loads(message.payload) for message in waiting(store)[before:]]
         assert (alarm["kind"], alarm["severity"]) == ("store", "alarm")
-        assert store.notes() == [Note(alarm["message"])]
+        assert store.notes() == [Finding(alarm["message"])]
         assert stored_state(config).samples == 100
 
         commit_until_stored(store)

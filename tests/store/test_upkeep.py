@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
 from daq_monitor.store.upkeep import back_up, reset_history

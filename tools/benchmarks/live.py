@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import load_config
 from daq_monitor.service.daemon.pipeline import warm_up
 from daq_monitor.store.opening import open_store

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.materials import STEEL
 from daq_monitor.fatigue.stress import principal_stresses

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.materials import STEEL
 from daq_monitor.monitor.engine import Engine

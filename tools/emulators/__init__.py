@@ -3,7 +3,7 @@
 Each follows its vendor's description, and shares no code with the decoders in daq_monitor.sources.
 """
 
-from daq_monitor.errors import import_extra
+from daq_monitor.base.errors import import_extra
 
 
 def emulate(settings, **options):

@@ -10,10 +10,10 @@ import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.cli.views.probe import show_sources
 from daq_monitor.cli.views.states import print_details
 from daq_monitor.config.load import load_live_config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.sources.drivers import make_driver
 
 from . import emulate

@@ -5,7 +5,7 @@ from uuid import uuid4
 import can
 import cantools
 
-from daq_monitor.encoding import read_text
+from daq_monitor.base.encoding import read_text
 
 from .base import Emulator
 

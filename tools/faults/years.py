@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.store.corrections import mark_stored
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.requests import Marking

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.load import parse_config
 from daq_monitor.logs.sequence import LogOptions, LogSequence
+from daq_monitor.monitor.checks.faults import UNRELIABLE
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.health.faults import UNRELIABLE
 from tests.support import STEEL
 from tools.signals import loads, plants
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.flags.common import AsJson, PlotPath, flag
 from daq_monitor.cli.views.desk import inline_toml, print_paragraphs, print_table
-from daq_monitor.wording import format_number
 
 calc = typer.Typer(
     no_args_is_help=True,

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.cli.flags.common import ConfigPath
-from daq_monitor.encoding import printable
-from daq_monitor.errors import DaqMonitorError
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config
@@ -95,7 +95,7 @@ def _summary(config: "Config") -> Iterator[tuple[str, str]]:
 
 def _warnings(config: "Config") -> Iterator[str]:
     """Yield warnings. What this machine lacks is no error: the daemon may run on another."""
-    from daq_monitor.broker_access import read_access
+    from daq_monitor.config.broker_access import read_access
     from daq_monitor.monitor.memory import history_warnings
     from daq_monitor.sources.drivers import make_driver
     from daq_monitor.sources.units import expected_units, unit_conflicts

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from daq_monitor.errors import InputError
-from daq_monitor.system import run_loop
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.system import run_loop
 
 _LONGEST_S = 86_400
 

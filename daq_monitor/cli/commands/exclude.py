@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.flags.common import flag
 from daq_monitor.cli.flags.history import PeriodFlags
-from daq_monitor.errors import InputError
 
 
 def exclude(

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.flags.common import AsJson, PlotPath, flag
 from daq_monitor.cli.views.desk import inline_toml, print_paragraphs, print_table
-from daq_monitor.errors import InputError
-from daq_monitor.wording import format_number
 
 if TYPE_CHECKING:
     from daq_monitor.engineering.fit.fitting import CurveFit

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_duration
 from daq_monitor.cli.flags.common import AsJson, ConfigPath, ReportPath, usable_cores
 from daq_monitor.cli.flags.logs import LogFlags
-from daq_monitor.errors import InputError
-from daq_monitor.notes import Note
-from daq_monitor.wording import format_duration
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config
@@ -89,7 +89,7 @@ def fleet(
         hint = " (every worker must see the archive at the same path)" * bool(scheduler)
         raise InputError(f"no log in {archive} could be counted{hint}. {counts[0].problems[0]}")
     notes = [
-        Note("it is in no vehicle's folder, and is left out", file=str(path))
+        Finding("it is in no vehicle's folder, and is left out", file=str(path))
         for path in loose_logs(archive)
     ]
     print(
@@ -116,7 +116,9 @@ def _progress(logs: int) -> Iterator[Callable[[int], None]]:
         yield lambda done: bar.advance(task, done)
 
 
-def _print(counts: Sequence["VehicleCount"], notes: list[Note], sort: Order, as_json: bool) -> None:
+def _print(
+    counts: Sequence["VehicleCount"], notes: list[Finding], sort: Order, as_json: bool
+) -> None:
     from daq_monitor.assessment.ranking import by_life_used, by_remaining_life
     from daq_monitor.cli.views.states import print_json, print_warnings
     from daq_monitor.monitor.results.state import status_object
@@ -137,8 +139,8 @@ def _print(counts: Sequence["VehicleCount"], notes: list[Note], sort: Order, as_
 
 def _print_table(states: Sequence["State"], incomplete: Collection[str]) -> None:
     from daq_monitor.assessment import phrases
+    from daq_monitor.base.encoding import printable
     from daq_monitor.cli.views import states as printing
-    from daq_monitor.encoding import printable
 
     table = printing.plain_table(
         "Vehicle", "Rosette", "Level", "Damage", "Life left", "Plane", "Measured", "Data", left=3
@@ -159,7 +161,7 @@ def _print_table(states: Sequence["State"], incomplete: Collection[str]) -> None
 
 
 def _write_report(
-    path: Path, config: "Config", counts: Sequence["VehicleCount"], notes: list[Note]
+    path: Path, config: "Config", counts: Sequence["VehicleCount"], notes: list[Finding]
 ) -> None:
     from daq_monitor.outputs.report.page import VehicleResult, write_fleet_report
 
@@ -169,7 +171,7 @@ def _write_report(
             count.summary.details,
             complete=not count.problems,
             inputs=count.summary.inputs,
-            notes=[*map(Note, count.problems), *count.summary.notes],
+            notes=[*map(Finding, count.problems), *count.summary.notes],
             assumptions=count.summary.assumptions,
         )
         for count in counts

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 
 _USUAL_PATH = Path("rig.toml")
 _SOURCES = {

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_duration, format_number
 from daq_monitor.cli.flags.common import AsJson
 from daq_monitor.cli.flags.logs import LogFlags, Logs
-from daq_monitor.notes import Note
-from daq_monitor.wording import format_duration, format_number
 
 if TYPE_CHECKING:
     from daq_monitor.logs.survey import Survey
@@ -23,7 +23,7 @@ def inspect(logs: Logs, reading: LogFlags, as_json: AsJson = False) -> None:
     options = reading.options()
     surveys = [survey_log(path, options) for path in find_logs(logs)]
     command = replay_command(logs, surveys[0], reading)
-    warnings = [str(Note(text, file=each.file)) for each in surveys for text in each.warnings]
+    warnings = [str(Finding(text, file=each.file)) for each in surveys for text in each.warnings]
     if as_json:
         described = [_as_dict(survey) for survey in surveys]
         print_json({"schema": 1, "logs": described, "command": command, "warnings": warnings})
@@ -36,8 +36,8 @@ def inspect(logs: Logs, reading: LogFlags, as_json: AsJson = False) -> None:
 
 
 def _start(survey: "Survey") -> str | None:
+    from daq_monitor.base.wording import utc_stamp
     from daq_monitor.logs.mapping.time_column import is_date
-    from daq_monitor.wording import utc_stamp
 
     return utc_stamp(survey.start_unix_s) if is_date(survey.start_unix_s) else None
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.wording import format_number, moment, percent, utc_stamp
 from daq_monitor.cli.flags.common import AsJson, Rosettes, chosen_rosettes
 from daq_monitor.cli.flags.history import HistoryFlags
-from daq_monitor.wording import format_number, moment, percent, utc_stamp
 
 if TYPE_CHECKING:
     from rich.table import Table

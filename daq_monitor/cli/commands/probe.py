@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.flags.common import AsJson
-from daq_monitor.errors import InputError
 
 
 def probe(

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.flags.common import ConfigPath
 from daq_monitor.cli.views.progress import progress_bar
-from daq_monitor.wording import format_number
 
 
 def recount(

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.flags.analysis import AnalysisFlags
 from daq_monitor.cli.flags.common import AsJson, ReportPath, flag, usable_cores
 from daq_monitor.cli.flags.logs import LogFlags, Logs
 from daq_monitor.cli.views.progress import progress_bar
-from daq_monitor.errors import InputError
-from daq_monitor.wording import format_number
 
 if TYPE_CHECKING:
-    from daq_monitor.block import Block
+    from daq_monitor.base.block import Block
     from daq_monitor.config.settings import Config
     from daq_monitor.logs.sequence import LogSequence
     from daq_monitor.service.replay.replay import ReplayResult

@@ -66,8 +66,8 @@ def _contents(
     stored: "Stored", names: list[str], others: dict[str, "Material"], config_name: str
 ) -> "ReportInput":
     from daq_monitor.assessment.reevaluation import reevaluate
+    from daq_monitor.base.wording import moment, utc_stamp
     from daq_monitor.outputs.report.contents import ReportInput
-    from daq_monitor.wording import moment, utc_stamp
 
     engine = stored.engine
     left_out = engine.rosettes.keys() - names
@@ -96,7 +96,7 @@ def _print(contents: "ReportInput") -> None:
 
     verdicts, screen = judge_report(contents), console()
     for verdict in verdicts:
-        screen.print(f"{verdict.state.rosette}: {verdict.headline}.", *verdict.findings)
+        screen.print(f"{verdict.state.rosette}: {verdict.headline}.", *verdict.statements)
     for reservation in shared_reservations(verdicts):
         screen.print(f"- {reservation}")
     for comparison in comparisons(contents.details, contents.reevaluations):

@@ -4,8 +4,8 @@ import logging
 import os
 import signal
 
+from daq_monitor.base.system import on_signals, run_loop, signals
 from daq_monitor.cli.flags.common import ConfigPath
-from daq_monitor.system import on_signals, run_loop, signals
 
 _STOP_SIGNALS = signals("SIGINT", "SIGTERM", "SIGBREAK")
 

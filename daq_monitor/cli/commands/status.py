@@ -23,6 +23,7 @@ def status(
 
     from rich.text import Text
 
+    from daq_monitor.base.wording import utc_stamp
     from daq_monitor.cli.views.states import (
         console,
         plain_table,
@@ -31,7 +32,6 @@ def status(
         print_warnings,
     )
     from daq_monitor.monitor.results.state import status_object
-    from daq_monitor.wording import utc_stamp
 
     stored = history.read()
     committed = utc_stamp(stored.committed_unix_s)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.errors import DaqMonitorError, InputError, suggest
 from daq_monitor.cli.flags.common import ConfigPath
-from daq_monitor.errors import DaqMonitorError, InputError, suggest
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.flags.common import flag
-from daq_monitor.errors import InputError
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daq_monitor.errors import InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.cli.flags.common import ConfigPath, Rosettes, flag
-from daq_monitor.encoding import printable
-from daq_monitor.errors import DaqMonitorError, InputError
 
 if TYPE_CHECKING:
     from daq_monitor.store.recovery import Stored

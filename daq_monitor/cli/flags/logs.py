@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.flags.common import flag
-from daq_monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from daq_monitor.block import Unit as UnitName
+    from daq_monitor.base.block import Unit as UnitName
     from daq_monitor.logs.base.log import LogOptions
 
 _Choice = TypeVar("_Choice")

@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.config.load import explain
 from daq_monitor.config.materials import Material
 from daq_monitor.config.settings import Config
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError, suggest
 
 _EXAMPLES = {
     "curve": "iiw, fat = 90",

@@ -12,11 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 from daq_monitor.assessment import phrases
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.views.states import console, plain_table
 from daq_monitor.monitor.results.state import State
 from daq_monitor.service.demo.bogie import CHAPTERS, Chapter, chapter_at
 from daq_monitor.service.demo.scene import TREND_POINTS, Scene, Watched
-from daq_monitor.wording import format_number
 
 _FRAME_S = 0.2
 _LINES_ABOVE_EVENTS = 19

@@ -9,12 +9,12 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import DaqMonitorError, InputError, suggest
+from daq_monitor.base.wording import format_number
 from daq_monitor.cli.views.states import console, plain_table, print_json
 from daq_monitor.config.settings import Config
-from daq_monitor.encoding import printable
-from daq_monitor.errors import DaqMonitorError, InputError, suggest
 from daq_monitor.service.probe.probe import SourceProbe, SourceReport, serial_ports
-from daq_monitor.wording import format_number
 
 _REFRESH_S = 0.2
 _CLOSING_S = 10.0

@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from daq_monitor.assessment import phrases
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_duration, format_number, percent, whole
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
-from daq_monitor.wording import format_duration, format_number, percent, whole
 
 _LEVEL_STYLES = {"ok": "green", "warning": "yellow", "alarm": "bold red"}
 _USUALLY_ZERO = (
@@ -38,7 +38,7 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def print_warnings(warnings: Iterable[Note | str]) -> None:
+def print_warnings(warnings: Iterable[Finding | str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from numpy.typing import ArrayLike
 from scipy import special
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import check_range, check_stress, choose
 from daq_monitor.engineering.fit import regression
 from daq_monitor.engineering.fit.families import CURVES, CurveTable, Family, NoFit, shortened
@@ -17,7 +18,6 @@ from daq_monitor.engineering.fit.stress_levels import (
     every_combination,
     through_stress_levels,
 )
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue.curves import Curve, PowerLaw
 
 

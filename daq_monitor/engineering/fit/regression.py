@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit, limit_below
 from daq_monitor.engineering.fit.specimens import Results
 from daq_monitor.fatigue.curves import Curve

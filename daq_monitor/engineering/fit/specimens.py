@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq_monitor.arrays import Bools, Floats
+from daq_monitor.base.arrays import Bools, Floats
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.checks import LARGEST_MPA
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue.curves import Curve
 
 MAX_ROWS = 10_000

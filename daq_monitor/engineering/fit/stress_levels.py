@@ -11,9 +11,9 @@ from itertools import combinations
 import numpy as np
 from scipy import optimize
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit, limit_below
 from daq_monitor.engineering.fit.specimens import Results
-from daq_monitor.errors import InputError
 from daq_monitor.fatigue.curves import Curve
 
 MAX_COMBINED_STRESS_LEVELS = 12

@@ -7,7 +7,7 @@ leaving it out changes no count. Most samples of a smooth signal are left out.
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import (
     LANES,

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import ROUNDER, ROUNDER_BITS
 from daq_monitor.fatigue.damage import DamageModel

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from daq_monitor import codec
-from daq_monitor.arrays import Floats, Ints, Snapshot
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Floats, Ints, Snapshot
 from daq_monitor.fatigue.counting import cyclogram
 
 

@@ -7,7 +7,7 @@ compared, never their rounded differences, so the order in which cycles close ca
 A closed cycle is written as its two ends, side by side.
 """
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import LANES, greater, load, magnitude, pack, repeat
 

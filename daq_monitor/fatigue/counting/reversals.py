@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import LANES, greater, load, pack, preceding, repeat, square_root
 

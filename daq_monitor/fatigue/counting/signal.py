@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import LANES, aligned_rows
 from daq_monitor.fatigue.counting.loops import BATCH_SAMPLES

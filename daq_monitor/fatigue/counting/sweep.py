@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints, Snapshot, largest, twin
+from daq_monitor.base.arrays import Floats, Ints, Snapshot, largest, shallow_copy
 from daq_monitor.fatigue.counting import cyclogram, tally
 from daq_monitor.fatigue.counting.cyclogram import Cells
 from daq_monitor.fatigue.counting.groups import LARGEST_STRESS_MPA, Groups, group_planes
@@ -179,7 +179,7 @@ class Sweep:
 
         The result is only for reading, and only until one of the two is fed.
         """
-        both = twin(self)
+        both = shallow_copy(self)
         light = self._counts._replace(cells=self._counts.cells[:, :0])
         both._counts, both._sides = Counts._make([each.copy() for each in light]), (self, later)
         both._join(later)

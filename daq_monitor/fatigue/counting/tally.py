@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import aligned_rows
 from daq_monitor.fatigue.counting.cyclogram import Cells, classify

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.fatigue.counting.loops import HIGHEST, LOWEST
 from daq_monitor.fatigue.counting.tally import (

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.fatigue.planes import Planes

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.linking import RULE_CONSTANT, Stage, address
 from daq_monitor.compiled.vector_math import clip, inlined
 from daq_monitor.fatigue.criteria.base import Cost, Criterion

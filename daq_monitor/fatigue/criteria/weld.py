@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.fatigue.criteria.base import Cost, Criterion
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.fatigue.planes import normal_and_shear_planes

@@ -1,6 +1,6 @@
 """The critical-plane criteria, by which a part fails on the plane that has the most damage."""
 
-from daq_monitor.arrays import Floats, largest
+from daq_monitor.base.arrays import Floats, largest
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.fatigue.criteria.base import Criterion
 

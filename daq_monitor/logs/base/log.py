@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from daq_monitor.arrays import Floats
-from daq_monitor.block import Unit
-from daq_monitor.errors import InputError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.block import Unit
+from daq_monitor.base.errors import InputError
 
 PREVIEW_ROWS = 2000
 LONG_PREVIEW_ROWS = 40_000

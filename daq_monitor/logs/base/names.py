@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from daq_monitor.errors import InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.logs.base.log import Column
 from daq_monitor.logs.base.units import seconds_per, split_unit
 

@@ -2,7 +2,7 @@
 
 import re
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 
 START_BYTES = 256
 

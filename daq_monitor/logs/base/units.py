@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
 
 
 def _spellings(text: str) -> frozenset[str]:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.encoding import printable
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Log, NoRows
 
 _CHUNK_VALUES = 1 << 21

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from daq_monitor.encoding import narrow_encoding, printable
+from daq_monitor.base.encoding import narrow_encoding, printable
 from daq_monitor.logs.base.log import Column, LogOptions
 from daq_monitor.logs.base.units import stated_unit
 from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from zipfile import ZipFile, ZipInfo, is_zipfile
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.logs.base.log import Log, LogOptions, NoRows
 from daq_monitor.logs.base.signatures import START_BYTES, reader_of, refuse_known
 from daq_monitor.logs.formats.binary import refusing_damage

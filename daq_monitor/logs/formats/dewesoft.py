@@ -4,8 +4,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import import_extra
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import import_extra
 from daq_monitor.logs.base.log import Column, Kind, LogOptions
 from daq_monitor.logs.base.units import stated_unit
 from daq_monitor.logs.formats.binary import ChannelLog, refusing_damage

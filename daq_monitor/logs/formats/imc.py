@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import import_extra
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import import_extra
 from daq_monitor.logs.base.log import Column, Kind, LogOptions
 from daq_monitor.logs.base.units import seconds_per, stated_unit
 from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import import_extra
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import import_extra
 from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Column, Kind, LogOptions
 from daq_monitor.logs.base.units import split_unit, stated_unit
 from daq_monitor.logs.formats.binary import ChannelLog, hearing, refusing_damage

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from daq_monitor.arrays import Floats
-from daq_monitor.encoding import printable
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base import dates
 from daq_monitor.logs.base.log import Column, Kind, LogOptions
 from daq_monitor.logs.base.units import split_unit

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from daq_monitor.block import Block
-from daq_monitor.block_format import RECORDING_KEY, RECORDING_VERSION, checksum, from_outline
-from daq_monitor.errors import InputError
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import RECORDING_KEY, RECORDING_VERSION, checksum, from_outline
+from daq_monitor.base.errors import InputError
 
 _NAME = re.compile(r"(\d{12})-(\d{12})_\d{8}T\d{6}Z\.parquet")
 

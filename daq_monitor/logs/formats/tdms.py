@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError, import_extra
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError, import_extra
 from daq_monitor.logs.base.log import Column, Kind, LogOptions
 from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import seconds_per, split_unit, stated_unit

@@ -10,8 +10,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError, import_extra, suggest
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError, import_extra, suggest
 from daq_monitor.logs.base.log import LogOptions, NoRows
 from daq_monitor.logs.formats.binary import refusing_damage
 from daq_monitor.logs.text.delimited import TextTable

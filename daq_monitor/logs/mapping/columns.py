@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from daq_monitor.block import Unit
+from daq_monitor.base.block import Unit
+from daq_monitor.base.errors import InputError, suggest
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError, suggest
 from daq_monitor.logs.base.log import STAMP_KINDS, Log, LogOptions
 from daq_monitor.logs.base.names import candidates, find_column, is_time_name
 from daq_monitor.logs.base.units import gauge_unit, split_unit
 from daq_monitor.logs.mapping.time_column import runs_like_a_clock
-from daq_monitor.wording import format_number
 
 
 @dataclass(frozen=True)

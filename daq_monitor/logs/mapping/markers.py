@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import format_number
 from daq_monitor.logs.base.log import Log
 from daq_monitor.logs.mapping.columns import Pick
-from daq_monitor.wording import format_number
 
 _OVERFLOW_FROM = 1e30  # instruments write 9.9e37, or the largest float
 LARGEST_STRAIN = 0.05

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError
 from daq_monitor.logs.base.log import Column, LogOptions
 from daq_monitor.logs.base.names import candidates, find_column
 from daq_monitor.logs.formats.detect import blaming

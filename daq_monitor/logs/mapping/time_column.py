@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.errors import InputError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import format_number
 from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, STAMP_KINDS, Log, LogOptions
 from daq_monitor.logs.base.names import find_column, is_time_name
 from daq_monitor.logs.base.units import seconds_per
 from daq_monitor.logs.mapping.time_steps import TimeSteps, UsualStep
-from daq_monitor.wording import format_number
 
 _UNITS_S = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _UNIX_SPAN_S = (6.3e8, 4.2e9)  # 1990 to 2103

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from daq_monitor.arrays import Bools, Floats, Ints
-from daq_monitor.wording import format_duration, format_number
+from daq_monitor.base.arrays import Bools, Floats, Ints
+from daq_monitor.base.wording import format_duration, format_number
 
 CLOCK_SET_S = 400 * 86_400.0
 """A clock that leaps further ahead than this was set, since no logger pauses for so long."""

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base import dates
 from daq_monitor.logs.base.log import STAMP_KINDS
 from daq_monitor.logs.base.units import split_unit, stated_unit

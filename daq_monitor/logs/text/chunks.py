@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Ints
-from daq_monitor.encoding import wide_encoding
-from daq_monitor.errors import InputError
+from daq_monitor.base.arrays import Ints
+from daq_monitor.base.encoding import wide_encoding
+from daq_monitor.base.errors import InputError
 
 STDIN = Path("-")
 CHUNK_BYTES = 1 << 21

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.encoding import narrow_encoding
-from daq_monitor.errors import InputError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import narrow_encoding
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base import dates
 from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, PREVIEW_ROWS, Log, LogOptions, NoRows
 from daq_monitor.logs.base.signatures import refuse_known

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import Ambiguous, Kind, LogOptions, NoRows
 from daq_monitor.logs.base.units import is_unit
 from daq_monitor.logs.text import cells

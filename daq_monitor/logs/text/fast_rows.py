@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from daq_monitor.arrays import Bools, Floats, Ints
+from daq_monitor.base.arrays import Bools, Floats, Ints
 from daq_monitor.logs.base import dates
 from daq_monitor.logs.base.log import STAMP_KINDS
 from daq_monitor.logs.text import cells

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from daq_monitor.encoding import printable
+from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base.log import Ambiguous, Column
 from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import gauge_unit, seconds_per, split_unit, stated_unit

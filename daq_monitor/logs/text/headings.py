@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from daq_monitor.encoding import printable
+from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import gauge_unit, is_unit, stated_unit
 from daq_monitor.logs.text import cells

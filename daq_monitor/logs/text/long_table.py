@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from daq_monitor.encoding import printable
-from daq_monitor.errors import InputError
+from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base import dates
 from daq_monitor.logs.base.log import STAMP_KINDS, Ambiguous, Column
 from daq_monitor.logs.base.names import find_column, is_time_name

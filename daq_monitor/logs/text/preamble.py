@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import groupby, takewhile
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import NoRows
 from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import is_unit

@@ -4,7 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping
 
-from daq_monitor import codec
+from daq_monitor.base import codec
 
 _SHELVES = 64
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.lanes import aligned_rows
 
 

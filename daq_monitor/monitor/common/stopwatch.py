@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints
-from daq_monitor.block import Block
+from daq_monitor.base.arrays import Floats, Ints
+from daq_monitor.base.block import Block
 
 _LAST_UNIX_S = 253_402_300_799.0  # the end of the year 9999
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Snapshot, twin
+from daq_monitor.base.arrays import Floats, Snapshot, shallow_copy
 from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.monitor.history.stress_path import StressPath
@@ -147,9 +147,9 @@ class Count:
 
     def followed_by(self, later: "Count") -> "Count":
         """Return what `extend` would give, but only for reading until one of the two changes."""
-        both = twin(self)
+        both = shallow_copy(self)
         both.timeline, both.path = self.timeline.copy(), self.path.copy()
-        both.caveats = twin(self.caveats)
+        both.caveats = shallow_copy(self.caveats)
         first_sample = both._before_joining(later)
         both.sweep = self.sweep.followed_by(later.sweep)
         both._join_the_rest(later, first_sample, 0.0)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
-from daq_monitor import codec
-from daq_monitor.arrays import Floats, Snapshot
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Floats, Snapshot
 from daq_monitor.monitor.history.ageing import next_to_merge
 from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.results.periods import Period

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq_monitor.arrays import Floats, Ints, Snapshot, twin
+from daq_monitor.base.arrays import Floats, Ints, Snapshot, shallow_copy
 from daq_monitor.compiled.jit import kernel, summing_kernel
 from daq_monitor.fatigue.counting.sweep import LARGEST_STRESS_MPA
 from daq_monitor.fatigue.stress import von_mises
@@ -121,7 +121,7 @@ class StressPath:
         self.peak_mpa = max(self.peak_mpa, later.peak_mpa)
 
     def copy(self) -> "StressPath":
-        made = twin(self)
+        made = shallow_copy(self)
         made._moments = self._moments.copy()
         return made
 

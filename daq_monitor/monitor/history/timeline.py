@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.arrays import Bools, Floats, Ints, Snapshot, twin
-from daq_monitor.block import Block
+from daq_monitor.base.arrays import Bools, Floats, Ints, Snapshot, shallow_copy
+from daq_monitor.base.block import Block
 from daq_monitor.monitor.common.stopwatch import Stopwatch, is_timed, wall_time, wall_times
-from daq_monitor.monitor.gauges.distance import Travel
+from daq_monitor.monitor.signals.distance import Travel
 
 _PLAIN = ("rejected_samples", "lost_samples", "untimed_samples", "distance_km", "lead_in", "unix_s")
 _WATCHES = ("counted", "rejected", "gaps", "elapsed")
@@ -127,10 +127,10 @@ class Timeline:
         self.elapsed.base_s += later.elapsed.seconds
 
     def copy(self) -> "Timeline":
-        made = twin(self)
+        made = shallow_copy(self)
         made._extreme_times = self._extreme_times.copy()
         for name in _WATCHES:
-            setattr(made, name, twin(getattr(self, name)))
+            setattr(made, name, shallow_copy(getattr(self, name)))
         return made
 
     def snapshot(self) -> Snapshot:

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from daq_monitor.arrays import Snapshot
+from daq_monitor.base.arrays import Snapshot
 from daq_monitor.monitor.results.detail import TrendPoint
 
 MAX_POINTS = 600

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq_monitor import codec
-from daq_monitor.arrays import Floats, Ints, Snapshot
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Floats, Ints, Snapshot
+from daq_monitor.compiled.packing import pack, unpack
+from daq_monitor.monitor.checks import windows as w
 from daq_monitor.monitor.common.stopwatch import nominal_rate_hz, wall_time
-from daq_monitor.monitor.gauges.strain import Strain
-from daq_monitor.monitor.health import windows as w
 from daq_monitor.monitor.history.history import Ids
 from daq_monitor.monitor.results.periods import Waveform
-from daq_monitor.packing import pack, unpack
+from daq_monitor.monitor.signals.strain import Strain
 
 MOST_OF_A_KIND = 20
 _NO_ROW = -1

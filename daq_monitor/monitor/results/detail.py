@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.fatigue.counting.cyclogram import Cyclogram
 from daq_monitor.monitor.results.periods import Correction, Period, Waveform
 from daq_monitor.monitor.results.state import State

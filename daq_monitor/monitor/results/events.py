@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 from uuid import uuid4
 
-from daq_monitor.arrays import Floats
-from daq_monitor.wording import utc_stamp
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import utc_stamp
 
 Severity = Literal["info", "warning", "alarm"]
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from daq_monitor import codec
-from daq_monitor.arrays import Floats
-from daq_monitor.packing import unpack
-from daq_monitor.wording import utc_stamp
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import utc_stamp
+from daq_monitor.compiled.packing import unpack
 
 
 @dataclass(frozen=True, kw_only=True)

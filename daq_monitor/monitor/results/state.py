@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from daq_monitor.base.findings import Finding
 from daq_monitor.monitor.results.tables import html_table
-from daq_monitor.notes import Note
 
 Level = Literal["ok", "warning", "alarm"]
 
@@ -92,7 +92,7 @@ class State:
         )
 
 
-def status_object(states: Iterable[State], notes: Iterable[Note]) -> dict[str, Any]:
+def status_object(states: Iterable[State], notes: Iterable[Finding]) -> dict[str, Any]:
     """Return what `replay --json`, `status --json` and /api/state hold."""
     return {
         "schema": 1,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from daq_monitor.arrays import Bools, Floats, Ints
-from daq_monitor.errors import InputError
-from daq_monitor.wording import format_number
+from daq_monitor.base.arrays import Bools, Floats, Ints
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import format_number
 
 _SHOWN_ROWS = 12
 

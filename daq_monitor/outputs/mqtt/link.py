@@ -9,9 +9,9 @@ from typing import Any
 
 import aiomqtt
 
-from daq_monitor.broker_access import Access
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.config.broker_access import Access
 from daq_monitor.config.mqtt import MqttSettings
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.outputs.mqtt.client import Client
 from daq_monitor.outputs.mqtt.messages import Message
 

@@ -7,9 +7,9 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from daq_monitor.broker_access import read_access
+from daq_monitor.base.errors import InputError
+from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError
 from daq_monitor.outputs.board import Board
 from daq_monitor.outputs.mqtt.home_assistant import discovery_messages
 from daq_monitor.outputs.mqtt.link import LinkFault, connect

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter
 
 from daq_monitor.assessment.calendar import Bin
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.results.periods import Waveform
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
 from daq_monitor.outputs.traces import extremes
-from daq_monitor.wording import format_number
 
 _MOST_LABELS = 7
 _POINTS = 500

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.results.detail import TrendPoint
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
 from daq_monitor.outputs.traces import Trace
-from daq_monitor.wording import format_number
 
 _LEFT_MM, _RIGHT_MM, _BOTTOM_MM = 16, 4, 9
 _PANEL_MM, _BETWEEN_MM = 13, 2

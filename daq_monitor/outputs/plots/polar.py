@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.results.detail import Detail, GaugeStatus
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
-from daq_monitor.wording import format_number
 
 _GAUGE_RADII = (1.04, 1.17)
 _NAMED_GAUGES = 8

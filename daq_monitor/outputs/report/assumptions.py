@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from daq_monitor.assessment import phrases
+from daq_monitor.base.wording import format_number, grouped
 from daq_monitor.config.settings import Config
 from daq_monitor.fatigue.criteria.evidence import EVIDENCE
-from daq_monitor.wording import format_number, grouped
 
 _CRITERIA = {
     "normal": "The normal criterion counts the normal stress on each plane. It can read low where "

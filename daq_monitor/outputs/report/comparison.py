@@ -7,11 +7,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
 from daq_monitor.assessment.phrases import plane_of
 from daq_monitor.assessment.reevaluation import Bounds, Reevaluation
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.wording import format_number
 
 HEADINGS = ("As stored", "Re-evaluated", "Exact value lies within")
 _DIGITS = 3

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from daq_monitor.assessment.reevaluation import Reevaluation
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.events import Event
-from daq_monitor.notes import Note
 from daq_monitor.outputs.traces import Trace
 
 
@@ -15,7 +15,7 @@ from daq_monitor.outputs.traces import Trace
 class ReportInput:
     config: Config
     details: Sequence[Detail]
-    notes: Sequence[Note] = ()
+    notes: Sequence[Finding] = ()
     events: Sequence[Event] = ()
     """Oldest first."""
     inputs: Sequence[str] = ()
@@ -40,5 +40,5 @@ class VehicleResult:
     complete: bool
     """False where some of its files could not be read."""
     inputs: Sequence[str] = ()
-    notes: Sequence[Note] = ()
+    notes: Sequence[Finding] = ()
     assumptions: Sequence[str] = ()

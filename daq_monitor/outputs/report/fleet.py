@@ -10,16 +10,16 @@ import numpy as np
 from daq_monitor.assessment.phrases import lives
 from daq_monitor.assessment.ranking import by_life_used, by_remaining_life
 from daq_monitor.assessment.verdict import Grade, Verdict, judge
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import grouped, whole
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
 from daq_monitor.outputs.files import check_report_path
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.report.assumptions import assumptions
 from daq_monitor.outputs.report.contents import VehicleResult
 from daq_monitor.outputs.report.rendering import sentence, write_page
 from daq_monitor.outputs.report.settings import settings_tables
-from daq_monitor.wording import grouped, whole
 
 _MOST_PLOTTED_ROSETTES = 32
 _PLOTTED_DECADES = 8
@@ -54,7 +54,7 @@ class Standing:
 
 
 def write_fleet_report(
-    path: Path, config: Config, vehicles: Sequence[VehicleResult], notes: Sequence[Note] = ()
+    path: Path, config: Config, vehicles: Sequence[VehicleResult], notes: Sequence[Finding] = ()
 ) -> None:
     check_report_path(path)
     by_vehicle = [(vehicle, _spots(vehicle, config)) for vehicle in vehicles]

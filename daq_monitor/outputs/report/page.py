@@ -11,6 +11,7 @@ from daq_monitor.assessment.verdict import (
     notes_about,
     shared_reservations,
 )
+from daq_monitor.base.wording import grouped
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.files import check_report_path
 from daq_monitor.outputs.plots.canvas import house_style
@@ -21,7 +22,6 @@ from daq_monitor.outputs.report.fleet import write_fleet_report
 from daq_monitor.outputs.report.rendering import sentence, write_page
 from daq_monitor.outputs.report.settings import settings_tables
 from daq_monitor.outputs.report.sheets import rosette_sheet
-from daq_monitor.wording import grouped
 
 __all__ = ["ReportInput", "VehicleResult", "judge_report", "write_fleet_report", "write_report"]
 

@@ -9,9 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from daq_monitor import __version__
 from daq_monitor.assessment import phrases
-from daq_monitor.notes import Note
-from daq_monitor.outputs.files import write_files
-from daq_monitor.wording import (
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import (
     against,
     count,
     format_duration,
@@ -22,6 +21,7 @@ from daq_monitor.wording import (
     short,
     utc_stamp,
 )
+from daq_monitor.outputs.files import write_files
 
 # A path that leads a message ends at a colon, so only there can it be known to hold spaces.
 _FOLDERS = re.compile(r"^/[^:]*/(?=[^:/]+: )|(?<!\S)/[^\s:]+/(?=[^\s/])")
@@ -33,7 +33,7 @@ def without_folders(message: str) -> str:
     return _FOLDERS.sub("", message)
 
 
-def sentence(note: Note) -> str:
+def sentence(note: Finding) -> str:
     """Return a note as a report shows it, with no folders."""
     return without_folders(str(replace(note, file=note.file and Path(note.file).name)))
 

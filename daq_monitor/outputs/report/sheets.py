@@ -8,6 +8,7 @@ from daq_monitor.assessment.calendar import best_step, damage_by
 from daq_monitor.assessment.derived import by_angle, worst_events
 from daq_monitor.assessment.reevaluation import Reevaluation
 from daq_monitor.assessment.verdict import Verdict
+from daq_monitor.base.wording import against, format_number, moment, short, whole
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.periods import Waveform
@@ -19,7 +20,6 @@ from daq_monitor.outputs.plots.over_time import history_plot, trace_plot
 from daq_monitor.outputs.plots.polar import gauge_key, polar_plot
 from daq_monitor.outputs.report.contents import ReportInput
 from daq_monitor.outputs.traces import Trace
-from daq_monitor.wording import against, format_number, moment, short, whole
 
 
 @dataclass

@@ -10,8 +10,8 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.config.web import WebSettings
-from daq_monitor.errors import DaqMonitorError, InputError
 
 MAX_CONNECTIONS = 64
 _BACKLOG = 32  # also the most that asyncio accepts between two looks at the limit

@@ -4,8 +4,8 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self
 
+from daq_monitor.base.wording import format_duration
 from daq_monitor.outputs.board import Board
-from daq_monitor.wording import format_duration
 
 
 @dataclass(frozen=True)

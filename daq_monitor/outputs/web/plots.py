@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
 from daq_monitor.assessment import derived, phrases
 from daq_monitor.assessment.calendar import best_step, damage_by
 from daq_monitor.assessment.derived import worst_events
+from daq_monitor.base.arrays import Floats
 from daq_monitor.fatigue.counting.cyclogram import Cyclogram
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.monitor.results.detail import Detail, TrendPoint

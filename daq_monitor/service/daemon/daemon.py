@@ -11,9 +11,10 @@ from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.load import state_folder
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.monitor.memory import history_warnings, refuse_if_too_large
 from daq_monitor.outputs.board import Board
 from daq_monitor.service.daemon.inbox import Inbox
@@ -24,7 +25,6 @@ from daq_monitor.sources.runner import SourceRunner
 from daq_monitor.sources.units import expected_units
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.store import Store
-from daq_monitor.wording import format_number
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.settings import Config
 from daq_monitor.sources.runner import Notice
 from daq_monitor.store.journal import hole

@@ -7,21 +7,21 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_duration, format_number
+from daq_monitor.compiled.packing import pack, unpack
 from daq_monitor.config.settings import Config
 from daq_monitor.config.source_base import MAX_RATE_HZ
-from daq_monitor.errors import InputError
 from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.state import State, new_state
-from daq_monitor.monitor.rosette.workshop import Keeps
-from daq_monitor.notes import Note
 from daq_monitor.outputs.board import Posting
-from daq_monitor.packing import pack, unpack
 from daq_monitor.service.daemon.inbox import Batch, Inbox
 from daq_monitor.store.corrections import mark
 from daq_monitor.store.requests import Answer, Marking, Zeroing, give_answer, take_requests
 from daq_monitor.store.store import Store
-from daq_monitor.wording import format_duration, format_number
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ class Pipeline:
             tuple(self._engine.notes()),
         )
         self._fed_monotonic_s = 0.0
-        self._backlogs: dict[str, Note] = {}
+        self._backlogs: dict[str, Finding] = {}
         for name, source in self._config.sources.items():
             if source.type != "folder":  # whose logger has not restarted with us
                 nothing = np.empty((len(source.channels), 0))
@@ -107,7 +107,9 @@ class Pipeline:
     def posting(self, up: dict[str, bool]) -> Posting:
         """Return the newest stored figures, with the present notes and events."""
         self.log_events()
-        down = [Note(f"Source '{name}' is down.", name) for name, is_up in up.items() if not is_up]
+        down = [
+            Finding(f"Source '{name}' is down.", name) for name, is_up in up.items() if not is_up
+        ]
         return Posting(
             self._stored.states,
             self._stored.details,
@@ -130,7 +132,7 @@ class Pipeline:
             if notice.kind == "backlog":  # its start and its end are events, and the rest a note
                 is_known = self._backlogs.pop(notice.source, None)
                 if notice.severity == "warning":
-                    self._backlogs[notice.source] = Note(notice.message, notice.source)
+                    self._backlogs[notice.source] = Finding(notice.message, notice.source)
                     if is_known:
                         continue
             self._store.raise_event(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import Config
 

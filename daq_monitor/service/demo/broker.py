@@ -7,8 +7,8 @@ from subprocess import TimeoutExpired
 
 import iotcore
 
-from daq_monitor.errors import DaqMonitorError
-from daq_monitor.system import signals, signals_blocked
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.system import signals, signals_blocked
 
 HOST = "127.0.0.1"
 STOP_SIGNALS = signals("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")

@@ -8,7 +8,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from daq_monitor.broker_access import read_access
+from daq_monitor.base.system import on_signals
+from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.settings import Config
 from daq_monitor.outputs.mqtt.link import Link, connect
 from daq_monitor.outputs.mqtt.messages import Topics
@@ -17,7 +18,6 @@ from daq_monitor.service.daemon.pipeline import warm_up
 from daq_monitor.service.demo.bogie import Bogie, demo_config
 from daq_monitor.service.demo.broker import HOST, STOP_SIGNALS, claimed_port, embedded_broker
 from daq_monitor.service.demo.scene import Scene
-from daq_monitor.system import on_signals
 
 _TICK_S = 0.05
 _LONGEST_STEP_S = 1.0  # after Ctrl-Z, the bogie carries on from where it stood

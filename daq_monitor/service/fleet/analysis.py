@@ -10,9 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import listed
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.state import State
-from daq_monitor.notes import Note
 from daq_monitor.service.fleet.archive import Vehicle
 from daq_monitor.service.fleet.cache import Cache, Entry, log_key, run_keys
 from daq_monitor.service.fleet.cluster import Cluster, TaskKilledWorkers
@@ -25,7 +26,6 @@ from daq_monitor.service.fleet.tasks import (
     count_log,
     summarise,
 )
-from daq_monitor.wording import listed
 
 _SHORTEST_RUN = 16  # logs joined by one task
 
@@ -41,14 +41,16 @@ class VehicleCount:
     """Why the figures are incomplete, if they are."""
 
 
-def fleet_notes(vehicles: Sequence[VehicleCount]) -> list[Note]:
+def fleet_notes(vehicles: Sequence[VehicleCount]) -> list[Finding]:
     """Return every missing file, then each other note once, after the vehicles that share it."""
-    found = [Note(f"{v.name} is incomplete: {problem}") for v in vehicles for problem in v.problems]
+    found = [
+        Finding(f"{v.name} is incomplete: {problem}") for v in vehicles for problem in v.problems
+    ]
     holders: dict[str, list[str]] = {}
     for vehicle in vehicles:
         for note in vehicle.summary.notes:
             holders.setdefault(str(note), []).append(vehicle.name)
-    return found + [Note(f"{listed(names)}: {text}") for text, names in holders.items()]
+    return found + [Finding(f"{listed(names)}: {text}") for text, names in holders.items()]
 
 
 @dataclass

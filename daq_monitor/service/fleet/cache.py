@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.atomic import replacing
-from daq_monitor.codec import DamagedData, decode, encode
+from daq_monitor.base.atomic import replacing
+from daq_monitor.base.codec import DamagedData, decode, encode
 from daq_monitor.service.fleet.tasks import EncodedCount, Job, UnreadLog
 
 _KEPT_SETTINGS = 3

@@ -10,8 +10,8 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from multiprocessing import resource_tracker
 from typing import Any, TypeVar, cast
 
-from daq_monitor.errors import DaqMonitorError, InputError, import_extra
-from daq_monitor.system import signals_blocked
+from daq_monitor.base.errors import DaqMonitorError, InputError, import_extra
+from daq_monitor.base.system import signals_blocked
 
 T = TypeVar("T")
 

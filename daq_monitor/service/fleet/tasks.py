@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import daq_monitor
-from daq_monitor.arrays import Snapshot
-from daq_monitor.codec import decode, encode
+from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.codec import decode, encode
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.logs.formats.detect import blaming
 from daq_monitor.logs.sequence import LogOptions, LogSequence
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.notes import Note
 
 
 @cache
@@ -53,7 +53,7 @@ class EncodedCount(NamedTuple):
 class Summary(NamedTuple):
     details: list[Detail]
     inputs: list[str]
-    notes: list[Note]
+    notes: list[Finding]
     assumptions: list[str]
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daq_monitor.block import Block
-from daq_monitor.block_format import outline
+from daq_monitor.base.block import Block
+from daq_monitor.base.block_format import outline
 from daq_monitor.logs.formats.recording import (
     DamagedRecording,
     commits_of,

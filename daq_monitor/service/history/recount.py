@@ -8,17 +8,18 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from daq_monitor import codec
-from daq_monitor.arrays import Snapshot
 from daq_monitor.assessment.reevaluation import estimated_sums
+from daq_monitor.base import codec
+from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import utc_stamp, whole
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.history.count import Count
+from daq_monitor.monitor.history.counter import RosetteCounter
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.periods import Correction, Period
 from daq_monitor.monitor.results.state import State
-from daq_monitor.monitor.rosette.counter import RosetteCounter
-from daq_monitor.monitor.rosette.workshop import Keeps
-from daq_monitor.notes import Note
 from daq_monitor.service.history.recorded import Recorded, Span
 from daq_monitor.store import changes
 from daq_monitor.store.corrections import record, user_name
@@ -26,7 +27,6 @@ from daq_monitor.store.folder import Folder
 from daq_monitor.store.recovery import Found, find_existing, recover
 from daq_monitor.store.store import Store
 from daq_monitor.store.upkeep import archive_history, carry_warning
-from daq_monitor.wording import utc_stamp, whole
 
 Method = Literal["from recordings", "from classes", "carried over", "unchanged"]
 OnProgress = Callable[[float], None]
@@ -51,7 +51,7 @@ class Change(NamedTuple):
 @dataclass
 class Recounted:
     changes: list[Change]
-    notes: list[Note]
+    notes: list[Finding]
     archive: Path | None = None
 
 
@@ -123,7 +123,9 @@ class _Recount:
         made = [
             Change(self._old.state(name), engine.state(name), methods[name]) for name in methods
         ]
-        unread = [Note("this recording is damaged", file=name) for name in self._recorded.damaged]
+        unread = [
+            Finding("this recording is damaged", file=name) for name in self._recorded.damaged
+        ]
         return engine, Recounted(made, unread + self._notes)
 
     def _count_recorded(self) -> None:
@@ -210,7 +212,7 @@ class _Recount:
                     text = (
                         "its calibration changed, so its measured zero was dropped. Zero it again"
                     )
-                    self._notes.append(Note(text, gauges=(gauge,)))
+                    self._notes.append(Finding(text, gauges=(gauge,)))
 
     def _is_current(self, rosette: str) -> bool:
         return any(p.id in self._exact for p in self._old.rosettes[rosette].history.closed[-1:])

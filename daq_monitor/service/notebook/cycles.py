@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.fatigue.counting.signal import count_signal
 from daq_monitor.monitor.monitor import as_floats
 from daq_monitor.monitor.results.tables import CycleTable

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from daq_monitor.errors import InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.monitor.monitor import Monitor
 from daq_monitor.outputs.plots.canvas import house_style
 from daq_monitor.outputs.report import sheets

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.config.load import load_config
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import InputError, suggest
 from daq_monitor.logs.base.log import LogOptions
 from daq_monitor.logs.paths import find_logs
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.logs.survey import survey_log
-from daq_monitor.monitor.gauges.calibration import MARKERS
 from daq_monitor.monitor.monitor import Monitor
 from daq_monitor.monitor.results.tables import Tabular
+from daq_monitor.monitor.signals.calibration import MARKERS
 from daq_monitor.service.replay.replay import refuse_empty
 
 AnyPath = str | os.PathLike[str]

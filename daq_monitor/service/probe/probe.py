@@ -9,18 +9,18 @@ from pathlib import Path
 import numpy as np
 from serial.tools import list_ports
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.wording import count, format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.config.source_ports import BAUDRATES, PortSettings
 from daq_monitor.config.sources import AnySourceSettings, FolderSettings
-from daq_monitor.monitor.health.rate import TOLERANCE, rate_complaint
+from daq_monitor.monitor.checks.rate import TOLERANCE, rate_complaint
 from daq_monitor.service.probe.channels import ChannelFigures, ChannelTally
 from daq_monitor.sources.byte_stream import WRONG_BAUDRATE
 from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault, describe
 from daq_monitor.sources.drivers import make_driver
 from daq_monitor.sources.folder.follower import Follower
 from daq_monitor.sources.units import expected_units, unit_conflicts
-from daq_monitor.wording import count, format_number
 
 _TRIAL_S = 0.5
 _MOST_NOTES = 5

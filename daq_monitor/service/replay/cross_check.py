@@ -16,11 +16,11 @@ from typing import IO, Any, Self
 import fatpack
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.errors import DaqMonitorError
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.detail import StressBlock
-from daq_monitor.wording import format_number
 
 _ROW_BYTES = 24
 _CHUNK_ROWS = 1 << 17

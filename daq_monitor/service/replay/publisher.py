@@ -14,11 +14,11 @@ from uuid import uuid4
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
-from daq_monitor.block import Block
-from daq_monitor.broker_access import read_access
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.board import Board, Posting

@@ -11,21 +11,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq_monitor.assessment.gate import suggest_gate
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.memory import refuse_if_too_large
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State
-from daq_monitor.monitor.rosette.workshop import Keeps
-from daq_monitor.notes import Note
 from daq_monitor.outputs.files import check_folder, check_report_path, check_writable
 from daq_monitor.outputs.traces import TraceCollector
 from daq_monitor.service.replay.window import within
-from daq_monitor.wording import format_number
 
 if TYPE_CHECKING:
     from daq_monitor.service.replay.cross_check import CrossCheck, Recount
@@ -57,10 +57,10 @@ class ReplayOptions:
 @dataclass
 class ReplayResult:
     states: list[State]
-    notes: list[Note]
+    notes: list[Finding]
     details: list[Detail]
     """What to show. A single gauge is there once, though it has two criteria."""
-    shown_notes: list[Note]
+    shown_notes: list[Finding]
     assumptions: list[str]
     recounts: list["Recount"]
     written: list[Path] = field(default_factory=list)
@@ -267,7 +267,7 @@ def _read_ahead(blocks: Iterator[Block]) -> Generator[Block, None, None]:
                 ready.get_nowait()
 
 
-def _unlike_live(sequence: LogSequence, config: Config) -> list[Note]:
+def _unlike_live(sequence: LogSequence, config: Config) -> list[Finding]:
     """Return why a replay of the daemon's recordings may not give the daemon's figures."""
     if not (config.recording and any(file.format == "recording" for file in sequence.files)):
         return []
@@ -297,7 +297,7 @@ def _gate_advice(details: list[Detail], config: Config) -> list[str]:
     return [advice for detail in details if (advice := suggest_gate(detail, config))][:1]
 
 
-def refuse_empty(states: list[State], notes: list[Note]) -> None:
+def refuse_empty(states: list[State], notes: list[Finding]) -> None:
     """Raise InputError if nothing was counted, since a damage of zero would be a wrong figure."""
     if not any(state.samples for state in states):
         rows = max(state.rejected_samples for state in states)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq_monitor.block import Block
-from daq_monitor.errors import InputError
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
+from daq_monitor.base.wording import format_number
 from daq_monitor.monitor.common.stopwatch import Stopwatch, is_timed
-from daq_monitor.wording import format_number
 
 
 def within(blocks: Iterable[Block], from_s: float, to_s: float) -> Iterator[Block]:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
-from daq_monitor.errors import DaqMonitorError
 from daq_monitor.logs.base.log import NoRows
 from daq_monitor.logs.formats.detect import is_plain_text
 from daq_monitor.logs.paths import natural_key

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
 from daq_monitor.logs.base.log import LogOptions

@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.wording import count, format_duration
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
 from daq_monitor.sources.driver import SourceFault, describe
 from daq_monitor.sources.folder.follower import Follower
 from daq_monitor.sources.runner import Notice
-from daq_monitor.wording import count, format_duration
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import numpy as np
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
-from daq_monitor.broker_access import read_access
+from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
 from daq_monitor.sources.fast_lines import read_plain

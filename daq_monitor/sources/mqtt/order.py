@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
 from daq_monitor.config.source_ports import TICK_S
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.driver import Rows

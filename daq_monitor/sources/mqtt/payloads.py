@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from daq_monitor.arrays import Floats
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.encoding import printable
 from daq_monitor.config.source_ports import TICK_S
 from daq_monitor.config.sources import MqttSourceSettings
-from daq_monitor.encoding import printable
 from daq_monitor.sources.lines import LineDecoder
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from daq_monitor import Monitor, load_config
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.load import load_live_config
-from daq_monitor.errors import InputError
 from tests.support import ROOT, cli
 
 EXAMPLES = sorted((ROOT / "configs").glob("*.toml"))

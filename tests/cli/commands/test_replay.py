@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from tests.broker import Broker, Subscriber
 from tests.logs.samples import CLEAN, NAMES, ROWS, STRAIN, cells, table
 from tests.support import COMMAND, reference_sum

@@ -4,10 +4,10 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.errors import InputError
 from daq_monitor.cli.main import app
 from daq_monitor.config.load import load_config
-from daq_monitor.errors import InputError
 from daq_monitor.store.opening import open_store
 from tests.outputs.report.support import sine
 from tests.support import microstrain

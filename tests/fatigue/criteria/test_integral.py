@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.channels import ChannelSettings
-from daq_monitor.errors import InputError
 from daq_monitor.monitor.identity import identity
 from tests.fatigue.counts import smooth_stress
 from tests.fatigue.criteria.cases import COS, INTEGRAL, SIN, configured, on_plane, power, state_of

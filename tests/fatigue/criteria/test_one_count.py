@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from daq_monitor.assessment.reevaluation import reevaluate
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.fatigue.counting.sweep import Sweep
 from tests.assessment.test_reevaluation import assert_bounded, within
 from tests.fatigue.counts import smooth_stress, split

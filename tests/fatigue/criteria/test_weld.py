@@ -2,7 +2,7 @@
 
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from tests.fatigue.counts import smooth_stress
 from tests.fatigue.criteria.cases import COS, SIN, WELD, configured, on_plane, power, state_of
 from tests.support import make_config, reference_sum

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.formats import binary, mdf
 from tests.logs.samples import NAMES, RATE_HZ, ROWS, STRAIN, TIMES_S, read_paths
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.text.preamble import MAX_PREAMBLE_LINES
 from tests.logs.samples import CLEAN, NAMES, ROWS, STRAIN, cells, table
 

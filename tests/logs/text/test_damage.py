@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from tests.logs.samples import CLEAN, NAMES, RATE_HZ, ROWS, STRAIN, cells, inserted, table
 
 pytestmark = pytest.mark.usefixtures("either_way")

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import LogOptions
 from daq_monitor.logs.survey import survey_log
 from daq_monitor.logs.text import delimited

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq_monitor.assessment.calendar import damage_by
-from daq_monitor.codec import decode, encode
+from daq_monitor.base.codec import decode, encode
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.history import ageing
+from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.periods import period_of
-from daq_monitor.monitor.rosette.workshop import Keeps
 from tests.monitor.feeding import assert_same_state, block, empty, fed, split
 from tests.support import make_config, microstrain, reference_sum
 from tools.signals import loads

@@ -7,7 +7,7 @@ import threading
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.outputs.board import Board, Posting
 from daq_monitor.outputs.mqtt import MqttOutput

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from daq_monitor.broker_access import read_access
-from daq_monitor.errors import InputError
+from daq_monitor.base.errors import InputError
+from daq_monitor.config.broker_access import read_access
 from tests.broker import Broker, Subscriber, needs_mosquitto
 from tests.outputs.mqtt.support import STATE, Publishing, complaints
 from tests.support import make_config, wait_for

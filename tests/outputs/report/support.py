@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.monitor.engine import Engine
 from tests.support import microstrain
 

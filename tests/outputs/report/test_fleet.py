@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from daq_monitor.notes import Note
+from daq_monitor.base.findings import Finding
 from daq_monitor.outputs.report.page import VehicleResult, write_fleet_report
 from tests.outputs.report.support import counted, details, overflows, printed_pages, sine
 from tests.support import make_config
@@ -26,12 +26,12 @@ def test_vehicles_are_ranked_and_the_incomplete_marked(tmp_path, opened):
             "<b>torn",
             50,
             complete=False,
-            notes=[Note("cannot be read", file="/home/my logs/day-2.csv")],
+            notes=[Finding("cannot be read", file="/home/my logs/day-2.csv")],
         ),
         vehicle("young", 150),
         vehicle("old", 100, cycles=2000),
     ]
-    write_fleet_report(tmp_path / "f.html", CONFIG, vehicles, [Note("a worker was lost")])
+    write_fleet_report(tmp_path / "f.html", CONFIG, vehicles, [Finding("a worker was lost")])
     page = opened(tmp_path / "f.html")
     torn = "<b>torn (incomplete)"
     assert names(page, "vehicles") == ["old", "young", torn, "light", "unread (incomplete)"]

@@ -3,11 +3,11 @@ import pytest
 
 from daq_monitor import __version__
 from daq_monitor.assessment.reevaluation import reevaluate
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
-from daq_monitor.notes import Note
 from daq_monitor.outputs.report.page import ReportInput, write_report
 from daq_monitor.outputs.traces import TraceCollector
 from tests.outputs.report.support import (
@@ -110,7 +110,7 @@ def test_users_text_stays_text(tmp_path, opened):
     inputs = [markup, "not-unicode-\udcff.csv"]
     write_report(
         tmp_path / "r.html",
-        ReportInput(config, details(engine), [Note(markup)], [event], inputs, [markup]),
+        ReportInput(config, details(engine), [Finding(markup)], [event], inputs, [markup]),
     )
     page = opened(tmp_path / "r.html")
     assert page.title() == f"Fatigue report: {name}"
@@ -129,8 +129,8 @@ def test_every_setting_is_listed_but_no_login_or_folder(tmp_path):
         mqtt={"url": "mqtt://127.0.0.1", "username": "carol", "password_file": "/etc/hunter3"},
     )
     warnings = [
-        Note("5 µm/m", file="/home/alice/our logs/day 1.csv"),
-        Note("none in /home/alice/state, at 3 km/h"),
+        Finding("5 µm/m", file="/home/alice/our logs/day 1.csv"),
+        Finding("none in /home/alice/state, at 3 km/h"),
     ]
     text = report_of(tmp_path, config, notes=warnings).read_text(encoding="utf-8")
     for shown in ("gate_mpa", "2.5", "curve.slope", "planes&nbsp;=&nbsp;180", "127.0.0.1:7000"):

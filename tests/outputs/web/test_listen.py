@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.config.web import WebSettings
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.outputs.web.listen import MAX_CONNECTIONS
 from tests.outputs.web.rig import config_of, sine
 from tests.support import wait_for

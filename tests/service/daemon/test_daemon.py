@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.cli.main import app
 from daq_monitor.config.load import load_config
-from daq_monitor.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.outputs.mqtt import MqttOutput
 from daq_monitor.service.daemon.daemon import Daemon

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.service.daemon.daemon import commit_period_s
 from daq_monitor.service.daemon.inbox import Inbox, merged
 from tests.service.rig import rig_table

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.service.demo.bogie import Bogie, demo_config
 

@@ -13,7 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 from daq_monitor import InputError, load_config
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.cli.main import app
 from daq_monitor.logs.sequence import LogOptions, LogSequence, find_logs
 from daq_monitor.monitor.engine import Engine

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daq_monitor.block import Block
+from daq_monitor.base.block import Block
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.service.replay import cross_check
 from tests.support import make_config, microstrain, reference_cycles

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from daq_monitor.errors import DaqMonitorError, InputError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.service.replay import publisher as replay_publisher

@@ -1,0 +1,64 @@
+"""The one shape in which samples travel, from a device or a log to the monitor and the store."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from daq_monitor.base.arrays import Floats
+
+Unit = Literal["microstrain", "strain", "mV/V", "counts"]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    """Consecutive rows of one source, as measured: nothing is scaled, zeroed or filtered yet.
+
+    A value that could not be read is NaN, and an unreadable line is a whole row of them, so that
+    it keeps its place in time. A block may have no rows and carry only a gap, a re-zero or
+    a restart.
+    """
+
+    source: str
+    channels: tuple[str, ...]
+    values: Floats
+    """Shaped (channels, rows)."""
+    units: tuple[Unit | None, ...] | None = None
+    """Per channel, where the data states its own unit; otherwise the configuration's applies."""
+    rate_hz: float | None = None
+    """The nominal rate, where the data knows it; otherwise the configuration's applies."""
+    steps_s: Floats | None = None
+    """The time each row stands for, never negative, where a log's clock is uneven."""
+    lost_rows: int = 0
+    """Rows known to be missing just before this block: a counter jumped, or a queue overflowed."""
+    gap_s: float = 0.0
+    """Further unmeasured time just before this block, whose rows nobody could count."""
+    end_unix_s: float | None = None
+    """The wall clock at the last row. Only ever a label, since clocks step."""
+    rezero: tuple[str, ...] = ()
+    """Channels to zero afresh, on the readings that came just before this block."""
+    restart: bool = False
+    """Whether the daemon was started just before this block."""
+    file: str | None = None
+    """The path of the log that it comes from."""
+    bookmarks: dict[str, str | None] | None = None
+    """How far the source has read once this block is counted. None removes a bookmark."""
+
+    @property
+    def rows(self) -> int:
+        rows: int = self.values.shape[1]
+        return rows
+
+    def part(self, start: int, stop: int) -> Self:
+        """Return rows `start` to `stop`. A gap before the block stays with its first part."""
+        stop = min(stop, self.rows)
+        end_unix_s = self.end_unix_s
+        if end_unix_s is not None and self.steps_s is not None:
+            end_unix_s -= float(self.steps_s[stop:].sum())
+        elif end_unix_s is not None and self.rate_hz:
+            end_unix_s -= (self.rows - stop) / self.rate_hz
+        part = replace(
+            self,
+            values=self.values[:, start:stop],
+            steps_s=None if self.steps_s is None else self.steps_s[start:stop],
+            end_unix_s=end_unix_s,
+        )
+        return replace(part, lost_rows=0, gap_s=0.0, rezero=(), restart=False) if start else part

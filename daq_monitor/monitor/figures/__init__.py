@@ -1,0 +1,1 @@
+"""Works out a rosette's state, life and level from its history."""

@@ -1,1 +1,0 @@
-"""Counts one rosette's strain, and works out its life and level."""
