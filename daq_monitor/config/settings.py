@@ -61,7 +61,7 @@ class Config(Section):
     @property
     def reads_only_files(self) -> bool:
         """Whether every source is a folder, so that nothing is missed while the daemon is off."""
-        return all(source.type == "folder" for source in self.sources.values())
+        return not any(source.is_live for source in self.sources.values())
 
     def source_of(self, rosette: str) -> str:
         return self.rosettes[rosette].source or next(iter(self.sources), LOG_SOURCE)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator, Field
 
@@ -36,6 +36,9 @@ def require_among(
 
 
 class SourceSettings(Section):
+    is_live: ClassVar[bool] = True
+    """Whether rows come as they are measured, and are lost if nobody takes them at once."""
+
     rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
     channels: Annotated[tuple[str, ...], AfterValidator(_check_distinct)] = Field(
         min_length=1, max_length=MAX_CHANNELS

@@ -1,6 +1,6 @@
 """[sources.NAME]: the devices, folders and brokers that rows come from."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -16,6 +16,8 @@ __all__ = ["AnySourceSettings", "SerialSettings", "SourceSettings"]
 
 class FolderSettings(SourceSettings):
     """A logger's folder. The keys from `time_column` on are the flags of `replay`."""
+
+    is_live: ClassVar[bool] = False
 
     type: Literal["folder"]
     path: FilePath

@@ -66,13 +66,13 @@ class Views:
     def _tile(self, posting: Posting, state: State) -> dict[str, Any]:
         detail = posting.details.get(state.rosette)
         source = self._config.sources.get(self._config.source_of(state.rosette))
-        is_folder = source and source.type == "folder"
+        is_live = not source or source.is_live
         return {
             "state": state.as_dict(),
             "source": self._config.source_of(state.rosette),
             "material": self._config.rosettes[state.rosette].material,
             # A logger may write a file an hour. Its source says by itself when that is overdue.
-            "silent_s": 0.0 if is_folder else self._scopes[state.rosette].overdue_s,
+            "silent_s": self._scopes[state.rosette].overdue_s if is_live else 0.0,
             "open_share": detail and derived.open_share(detail),
             "words": {
                 "lives": phrases.lives(state),

@@ -68,7 +68,7 @@ class Pipeline:
         self._fed_monotonic_s = 0.0
         self._backlogs: dict[str, Finding] = {}
         for name, source in self._config.sources.items():
-            if source.type != "folder":  # whose logger has not restarted with us
+            if source.is_live:  # A logger that writes files has not restarted with the daemon.
                 nothing = np.empty((len(source.channels), 0))
                 self._feed(Block(name, source.channels, nothing, restart=True))
 
