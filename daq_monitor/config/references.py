@@ -1,7 +1,6 @@
 """Checks that the tables of a configuration agree with each other."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from daq_monitor.base.errors import suggest
 from daq_monitor.config.base import KeyProblem
@@ -9,12 +8,10 @@ from daq_monitor.config.channels import EVERY_GAUGE, SLOW_CHANNEL_KEYS
 from daq_monitor.config.derived import resolve
 from daq_monitor.config.life import check_shares
 from daq_monitor.config.rosettes import RosetteSettings
-
-if TYPE_CHECKING:
-    from daq_monitor.config.settings import Config
+from daq_monitor.config.tables import Tables
 
 
-def check_references(config: "Config") -> None:
+def check_references(config: Tables) -> None:
     """Raise KeyProblem for the first name that refers to nothing, or to the wrong thing."""
     _check_derived(config)
     for name, rosette in config.rosettes.items():
@@ -53,7 +50,7 @@ def check_references(config: "Config") -> None:
     _check_channel_tables(config)
 
 
-def _check_reference(config: "Config", key: str, reference: str, near: str | None = None) -> None:
+def _check_reference(config: Tables, key: str, reference: str, near: str | None = None) -> None:
     try:
         source, name = config.locate(reference, near)
     except ValueError as error:
@@ -62,7 +59,7 @@ def _check_reference(config: "Config", key: str, reference: str, near: str | Non
         raise KeyProblem(key, f"'{name}' is a gauge of a rosette. Name another channel")
 
 
-def _check_gauge(config: "Config", source: str, gauge: str) -> None:
+def _check_gauge(config: Tables, source: str, gauge: str) -> None:
     settings = config.channel(source, gauge)
     try:
         settings.check_gauge()
@@ -75,7 +72,7 @@ def _check_gauge(config: "Config", source: str, gauge: str) -> None:
         raise KeyProblem(f"channels.{gauge}.{problem.key}", str(problem)) from problem
 
 
-def _check_channel_tables(config: "Config") -> None:
+def _check_channel_tables(config: Tables) -> None:
     """Refuse a table that covers no channel, since a typo would leave a gauge uncalibrated."""
     present = {name: source.channels for name, source in config.sources.items()}
     titles = [
@@ -97,7 +94,7 @@ def _check_channel_tables(config: "Config") -> None:
             )
 
 
-def _check_source(config: "Config", name: str, rosette: RosetteSettings) -> None:
+def _check_source(config: Tables, name: str, rosette: RosetteSettings) -> None:
     key, source = f"rosettes.{name}", config.source_of(name)
     if rosette.source is None and len(config.sources) > 1:
         choices = ", ".join(config.sources)
@@ -117,7 +114,7 @@ def _check_source(config: "Config", name: str, rosette: RosetteSettings) -> None
             raise KeyProblem(f"channels.{named}", f"'{source}' has no channel '{gauge}'. {hint}")
 
 
-def _check_derived(config: "Config") -> None:
+def _check_derived(config: Tables) -> None:
     """Refuse a derived channel that is a loop, or that hides a measured one."""
     for title in [title for title, table in config.channels.items() if table.is_derived]:
         for source in config.sources or [config.source_of(next(iter(config.rosettes)))]:

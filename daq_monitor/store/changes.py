@@ -8,7 +8,8 @@ from typing import Any
 from daq_monitor.base.errors import InputError
 from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import parse_config
-from daq_monitor.config.settings import HOST_TABLES, Config
+from daq_monitor.config.settings import Config
+from daq_monitor.config.tables import HOST_TABLES
 from daq_monitor.monitor.identity import identity
 from daq_monitor.store.records import Checkpoint
 
