@@ -6,26 +6,32 @@ from typing import Any
 
 from daq_monitor import __version__
 from daq_monitor.config.settings import Config
+from daq_monitor.monitor.results.state import KEYS
 from daq_monitor.outputs.mqtt.messages import Message, Topics, to_json
 
-
-def _measurement(name: str, unit: str | None, decimals: int, **more: str) -> dict[str, Any]:
-    sensor = {"name": name, "state_class": "measurement", "suggested_display_precision": decimals}
-    return sensor | ({"unit_of_measurement": unit} if unit else {}) | more
-
-
-# By the state's key. A null is rendered as "None", which Home Assistant shows as unknown.
-_SENSORS: dict[str, dict[str, Any]] = {
-    "level": {"name": "Level", "device_class": "enum", "options": ["ok", "warning", "alarm"]},
-    "damage": _measurement("Damage", None, 6),
-    "remaining_life_h": _measurement("Remaining life", "h", 0, device_class="duration"),
-    "remaining_life_km": _measurement("Remaining distance", "km", 0, device_class="distance"),
-    "critical_angle_deg": _measurement("Critical plane", "°", 0),
-    "equivalent_stress_mpa": _measurement("Equivalent amplitude", "MPa", 1),
-    "projected_safety_factor": _measurement("Safety factor at the design life", None, 2),
-    "coverage": _measurement("Coverage", None, 3, entity_category="diagnostic"),
-    "gauge_health": {"name": "Gauges", "entity_category": "diagnostic"},
+# By the last word of a key.
+_UNITS = {
+    "h": {"unit_of_measurement": "h", "device_class": "duration"},
+    "km": {"unit_of_measurement": "km", "device_class": "distance"},
+    "deg": {"unit_of_measurement": "°"},
+    "mpa": {"unit_of_measurement": "MPa"},
+    "percent": {"unit_of_measurement": "%"},
 }
+
+
+def _sensor(name: str) -> dict[str, Any]:
+    """Return a state key's sensor. A null is rendered as "None", which is shown as unknown."""
+    key = KEYS[name]
+    sensor: dict[str, Any] = {"name": key.sensor}
+    if key.is_number:
+        sensor |= {"state_class": "measurement", "suggested_display_precision": key.decimals}
+        sensor |= {} if "_per_" in name else _UNITS.get(name.rpartition("_")[2], {})
+    elif key.choices:
+        sensor |= {"device_class": "enum", "options": key.choices}
+    return sensor | ({"entity_category": "diagnostic"} if key.diagnostic else {})
+
+
+_SENSORS = {name: _sensor(name) for name, key in KEYS.items() if key.sensor}
 
 
 def discovery_messages(config: Config, prefix: str) -> list[Message]:

@@ -1,81 +1,46 @@
 """The state and the daemon's health for Prometheus, in its base units."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from daq_monitor.monitor.results.state import Level, State
+from daq_monitor.monitor.results.keys import Key
+from daq_monitor.monitor.results.state import KEYS, Level, State
 from daq_monitor.outputs.web.liveness import Liveness
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _Sample = tuple[dict[str, str], float | None]
 
+# By the end of a key: the end of its metric, and the factor to that unit. The first match holds.
+_BASE_UNITS = {
+    "_per_h": ("_per_second", 1 / 3600),
+    "_per_km": ("_per_meter", 1 / 1000),
+    "_h": ("_seconds", 3600),
+    "_s": ("_seconds", 1),
+    "_km": ("_meters", 1000),
+    "_mpa": ("_pascals", 1e6),
+    "_deg": ("_degrees", 1),
+    "_lg": ("_decades", 1),
+    "_percent": ("_ratio", 1 / 100),
+}
 
-class _Figure(NamedTuple):
-    name: str
-    key: str
-    help: str
-    factor: float = 1.0
+
+def _metric(name: str, key: Key) -> tuple[str, str, float]:
+    """Return the name of a key's metric, its help, and the factor to its unit."""
+    unit = next((unit for unit in _BASE_UNITS if name.endswith(unit)), "")
+    base_unit, factor = _BASE_UNITS.get(unit, ("_ratio" if key.bounds == (0, 1) else "", 1))
+    metric = key.metric if isinstance(key.metric, str) else name.removesuffix(unit) + base_unit
+    without_markdown = re.sub(r"[`[]|]\(.*?\)", "", key.meaning)
+    return metric, re.split(r"(?<=\.) ", without_markdown)[0], factor
 
 
-# Damage and cycles are gauges, not counters: both can fall when the critical plane moves.
-_FIGURES = (
-    _Figure("samples_total", "samples", "Rows counted."),
-    _Figure("rejected_samples_total", "rejected_samples", "Rows left out as faulty."),
-    _Figure("lost_samples_total", "lost_samples", "Rows that never arrived."),
-    _Figure("measured_seconds_total", "duration_s", "Time of the counted rows."),
-    _Figure("distance_meters_total", "distance_km", "Distance run.", 1000),
-    _Figure("suspect_samples", "suspect_samples", "Rows counted, but in doubt."),
-    _Figure("suspect_damage", "suspect_damage", "The damage that suspect rows added."),
-    _Figure("faulty_seconds", "faulty_duration_s", "Time left out of the rates."),
-    _Figure("faulty_distance_meters", "faulty_distance_km", "Distance left out of them.", 1000),
-    _Figure("excluded_samples", "excluded_samples", "Rows in excluded periods."),
-    _Figure("estimated_damage", "estimated_damage", "The part of the damage that is not exact."),
-    _Figure("coverage_ratio", "coverage", "Share of the running time that was counted."),
-    _Figure("lag_seconds", "lag_s", "How far counting is behind acquisition."),
-    _Figure("damage", "damage", "Miner sum on the critical plane."),
-    _Figure("open_damage", "open_damage", "The part of the damage that is still residue."),
-    _Figure("normal_damage", "normal_damage", "Miner sum of the stress across a weld."),
-    _Figure("shear_damage", "shear_damage", "Miner sum of the shear along a weld."),
-    _Figure("allowed_damage", "allowed_damage", "The Miner sum at which life ends."),
-    _Figure("damage_per_second", "damage_rate_per_h", "Lifetime damage rate.", 1 / 3600),
-    _Figure("recent_damage_per_second", "recent_damage_rate_per_h", "Recent rate.", 1 / 3600),
-    _Figure("remaining_life_seconds", "remaining_life_h", "Running time left.", 3600),
-    _Figure("remaining_life_meters", "remaining_life_km", "Distance left.", 1000),
-    _Figure("remaining_life_p05_seconds", "remaining_life_p05_h", "5 % fail sooner.", 3600),
-    _Figure("remaining_life_p95_seconds", "remaining_life_p95_h", "5 % last longer.", 3600),
-    _Figure("remaining_life_p05_meters", "remaining_life_p05_km", "5 % fail sooner.", 1000),
-    _Figure("remaining_life_p95_meters", "remaining_life_p95_km", "5 % last longer.", 1000),
-    _Figure("life_scatter_decades", "life_scatter_lg", "Standard deviation of lg life."),
-    _Figure("failure_probability_ratio", "failure_probability", "Chance of failure by now."),
-    _Figure(
-        "projected_failure_probability_ratio",
-        "projected_failure_probability",
-        "Chance of failure by the design life.",
-    ),
-    _Figure("critical_angle_degrees", "critical_angle_deg", "Normal of the critical plane."),
-    _Figure("critical_tilt_degrees", "critical_tilt_deg", "Its tilt out of the surface."),
-    _Figure("cycles", "cycles", "Cycles on the critical plane."),
-    _Figure("overloads", "overloads", "Cycles outside the range of the damage model."),
-    _Figure("non_proportionality_ratio", "non_proportionality", "0 in phase, 1 fully out of it."),
-    _Figure("max_range_pascals", "max_range_mpa", "Largest range on the critical plane.", 1e6),
-    _Figure("peak_stress_pascals", "peak_stress_mpa", "Peak stress.", 1e6),
-    _Figure("equivalent_stress_pascals", "equivalent_stress_mpa", "Equivalent amplitude.", 1e6),
-    _Figure(
-        "projected_equivalent_stress_pascals",
-        "projected_equivalent_stress_mpa",
-        "Equivalent amplitude at the design life.",
-        1e6,
-    ),
-    _Figure("safety_factor", "safety_factor", "Safety factor of the history so far."),
-    _Figure("projected_safety_factor", "projected_safety_factor", "The same at the design life."),
-    _Figure("required_safety_factor", "required_safety_factor", "The least that is accepted."),
-)
+METRICS = {name: _metric(name, key) for name, key in KEYS.items() if key.is_number and key.metric}
 
 
 def exposition(site: str, states: Sequence[State], health: Liveness) -> bytes:
@@ -100,7 +65,7 @@ class _Scrape(Collector):
 
     def _of_rosettes(self) -> Iterator[tuple[str, str, list[_Sample]]]:
         rosettes = [({"rosette": state.rosette}, state) for state in self.states]
-        for name, key, meaning, factor in _FIGURES:
+        for key, (name, meaning, factor) in METRICS.items():
             values = [(labels, getattr(state, key)) for labels, state in rosettes]
             yield name, meaning, [(at, v * factor) for at, v in values if v is not None]
         levels = get_args(Level)

@@ -6,7 +6,7 @@ from typing import Any
 
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.events import Event
-from daq_monitor.monitor.results.state import State
+from daq_monitor.monitor.results.state import State, read_state
 from daq_monitor.service.demo.bogie import CHAPTERS, chapter_at
 
 TREND_POINTS = 18
@@ -58,7 +58,7 @@ class Scene:
         if content["site"] != self.config.site:
             return
         if kind == "state":
-            self._take_state(State(**content))
+            self._take_state(read_state(content))
         elif kind == "planes" and content["rosette"] in self.rosettes:
             self.rosettes[content["rosette"]].damage_by_angle = content["damage"]
         elif kind == "events" and content["severity"] in ("warning", "alarm"):

@@ -59,7 +59,9 @@ def test_names_survive_as_metric_labels(start):
 
 
 def test_every_metric_is_documented(rig):
-    manual = (ROOT / "docs" / "dashboard.md").read_text(encoding="utf-8")
+    manual = "".join(
+        (ROOT / "docs" / page).read_text("utf-8") for page in ("dashboard.md", "state.md")
+    )
     lines = rig.get("metrics")[2].splitlines()
     names = [line.split()[2] for line in lines if line.startswith("# TYPE")]
     assert names
