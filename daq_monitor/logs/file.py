@@ -14,10 +14,10 @@ from daq_monitor.base.block import Block
 from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import Log, LogOptions
-from daq_monitor.logs.formats.detect import blaming, shown_name
+from daq_monitor.logs.formats.detect import naming_file, shown_name
 from daq_monitor.logs.formats.recording import is_recording
+from daq_monitor.logs.mapping.cleaning import ChannelCleaner
 from daq_monitor.logs.mapping.columns import Pick, select
-from daq_monitor.logs.mapping.markers import Markers
 from daq_monitor.logs.mapping.recorded_sources import recorded_blocks
 from daq_monitor.logs.mapping.time_column import Timing, choose_timing, is_date
 from daq_monitor.logs.mapping.time_steps import CLOCK_SET_S, ChunkSteps
@@ -68,12 +68,8 @@ class NewLines(NamedTuple):
 
 def gap_between(before: LogFile, file: LogFile) -> tuple[float, str | None]:
     """Return the unmeasured time between two files, and a warning about the second."""
-    if (
-        before.last_s is None
-        or file.first_s is None
-        or not file.pause_s
-        or before.dated != file.dated
-    ):
+    comparable = before.dated == file.dated
+    if before.last_s is None or file.first_s is None or not (file.pause_s and comparable):
         return 0.0, None
     pause_s, (least_s, most_s) = file.first_s - before.last_s, file.pause_s
     if pause_s < least_s:
@@ -107,7 +103,7 @@ class FileReader:
         self._config, self._options = config, options
 
     def blocks(self) -> Iterator[tuple[LogFile, Block]]:
-        with blaming(self._path):
+        with naming_file(self._path):
             if not is_recording(self._path):
                 yield from self._passes()
                 return
@@ -129,10 +125,9 @@ class FileReader:
     def _passes(self) -> Iterator[tuple[LogFile, Block]]:
         """Read the file once for each group of sources that were sampled together."""
         done: set[Hashable] = set()
+        stop_byte = self._span.stop_byte if self._span else None
         while True:
-            with open_bundle(
-                self._paths, self._options, self._span and self._span.stop_byte
-            ) as log:
+            with open_bundle(self._paths, self._options, stop_byte) as log:
                 passes: dict[Hashable, dict[str, list[Pick]]] = {}
                 for source, picks in select(log, self._config, self._options).items():
                     groups = frozenset(log.columns[pick.column].group for pick in picks)
@@ -151,21 +146,20 @@ class FileReader:
         settings = self._config.sources.get(next(iter(sources)))
         configured_hz = (settings.rate_hz or None) if settings else None
         timing = choose_timing(log, log.fastest_first(columns), self._options, configured_hz)
-        markers = [Markers(log, pick) for pick in picks]
+        cleaners = [ChannelCleaner(log, pick) for pick in picks]
         file = _describe(shown_name(self._path), log, timing)
         span = self._span
         if span and span.start_byte and isinstance(log, TextLog) and log.skip_to(span.start_byte):
             file.rows = self.skipped_rows = span.rows
             if timing.clock and span.last_s is not None:
-                timing.clock.first_s = timing.clock.last_s = span.last_s - (
-                    timing.origin_unix_s or 0
-                )
+                origin_s = timing.origin_unix_s or 0
+                timing.clock.first_s = timing.clock.last_s = span.last_s - origin_s
         for chunk in log.chunks([*columns, *timing.columns]):
             self.fraction_read = log.fraction_read
             if not chunk.shape[1]:
                 continue
-            for marker, values in zip(markers, chunk, strict=False):
-                marker.clean(values)
+            for cleaner, values in zip(cleaners, chunk, strict=False):
+                cleaner.clean(values)
             steps = _advance(file, timing, chunk)
             for block in _by_source(chunk, sources):
                 timed = replace(
@@ -175,9 +169,9 @@ class FileReader:
                     end_unix_s=file.last_s if file.dated and is_date(file.last_s) else None,
                 )
                 yield from ((file, part) for part in _cut_at_gaps(timed, steps.gaps_s))
-        log.warnings += [warning for marker in markers for warning in marker.warnings()]
+        log.warnings += [warning for cleaner in cleaners for warning in cleaner.warnings()]
         log.warnings += timing.clock.warnings() if timing.clock else []
-        if tiny := [p.channel for p, m in zip(picks, markers, strict=True) if m.looks_like_strain]:
+        if tiny := [cleaner.pick.channel for cleaner in cleaners if cleaner.looks_like_strain]:
             log.warnings.append(
                 f"the values of {', '.join(tiny)} are so small that they look like strain, but are "
                 "read as microstrain. Settle it with --unit strain or --unit microstrain"

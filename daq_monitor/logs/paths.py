@@ -27,7 +27,6 @@ def is_beside_logs(name: str) -> bool:
 
 def natural_order(paths: Iterable[Path]) -> list[Path]:
     """Sort paths so that run2 comes before run10, and run.csv before both."""
-
     return sorted(paths, key=lambda path: (natural_key(path), path))
 
 
@@ -68,7 +67,7 @@ def _expand(argument: str) -> list[Path]:
 
 def _matches(pattern: str) -> list[Path]:
     matches = natural_order(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
-    files = [path for path in matches if path.is_file() and not _BESIDE_LOGS.search(path.name)]
+    files = [path for path in matches if path.is_file() and not is_beside_logs(path.name)]
     logs = files or [file for path in matches if path.is_dir() for file in _in_folder(path)]
     if not logs:
         raise InputError(f"{pattern}: no log matches. Check the pattern")
@@ -77,7 +76,7 @@ def _matches(pattern: str) -> list[Path]:
 
 def _in_folder(folder: Path) -> list[Path]:
     """Return a folder's own logs or, if it has none, those of the folders in it."""
-    entries = natural_order(e for e in folder.iterdir() if not _BESIDE_LOGS.search(e.name))
+    entries = natural_order(e for e in folder.iterdir() if not is_beside_logs(e.name))
     # `reset` moves the recordings of an earlier history into a folder called before-<time>.
     folders = [e for e in entries if e.is_dir() and not re.match(r"before-\d", e.name)]
     files = [entry for entry in entries if not entry.is_dir()]

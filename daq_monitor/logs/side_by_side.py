@@ -1,7 +1,7 @@
 """Reads files that cover the same time with different channels as one log."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import PREVIEW_ROWS, Column, Log, LogOptions
 from daq_monitor.logs.base.names import candidates
-from daq_monitor.logs.formats.detect import blaming, open_log
+from daq_monitor.logs.formats.detect import naming_file, open_log
 from daq_monitor.logs.mapping.time_column import Timing, choose_timing
 
 _UNEVEN = "the files side by side differ in length, so rows may be rejected or out of step"
@@ -48,8 +48,7 @@ def part_of(path: Path, wanted: Collection[frozenset[str]], options: LogOptions)
         if any(each <= found.keys() for each in wanted) or not any(c.name for c in columns):
             return None
         timing = choose_timing(log, [*found.values()][:1], options)
-        start_s = _start_s(log, timing)
-        return Part(frozenset(found), start_s, 1 / (timing.rate_hz or np.inf))
+        return Part(frozenset(found), _start_s(log, timing), 1 / (timing.rate_hz or np.inf))
     return None
 
 
@@ -64,8 +63,7 @@ def start_unix_s(path: Path, options: LogOptions) -> float | None:
 def _start_s(log: Log, timing: Timing) -> float | None:
     if not timing.columns:
         return timing.origin_unix_s
-    first = np.array([log.preview(column)[:1] for column in timing.columns])
-    return (timing.origin_unix_s or 0.0) + float(timing.times_s(first)[0])
+    return (timing.origin_unix_s or 0.0) + float(timing.preview_s(log)[0])
 
 
 def bundles(parts: dict[Path, Part | None]) -> list[Bundle]:
@@ -79,10 +77,8 @@ def bundles(parts: dict[Path, Part | None]) -> list[Bundle]:
             continue
         for index, (known, paths) in enumerate(groups):
             if part and known and _fits(known, part):
-                groups[index] = (
-                    known._replace(channels=known.channels | part.channels),
-                    [*paths, path],
-                )
+                joined = known._replace(channels=known.channels | part.channels)
+                groups[index] = joined, [*paths, path]
                 break
         else:
             groups.append((part, [path]))
@@ -107,41 +103,38 @@ def _named_by_file(log: Log, path: Path) -> list[Column]:
     return [*others, replace(last, aliases=(*last.aliases, path.name.partition(".")[0]))]
 
 
-def open_bundle(paths: Bundle, options: LogOptions, stop_byte: int | None = None) -> closing[Log]:
-    return (
-        closing(SideBySideLog(paths, options))
-        if paths[1:]
-        else open_log(paths[0], options, stop_byte)
-    )
+@contextmanager
+def open_bundle(paths: Bundle, options: LogOptions, stop_byte: int | None) -> Iterator[Log]:
+    with ExitStack() as stack:
+        if paths[1:]:
+            yield SideBySideLog(paths, options, stack)
+        else:
+            yield stack.enter_context(open_log(paths[0], options, stop_byte))
 
 
 class SideBySideLog(Log):
     """Its clock is that of the first file. A file that ends early gives NaN from there on."""
 
-    def __init__(self, paths: Bundle, options: LogOptions) -> None:
+    def __init__(self, paths: Bundle, options: LogOptions, stack: ExitStack) -> None:
         super().__init__()
         self._places: list[tuple[int, int]] = []
         self._logs: list[Log] = []
         columns: list[Column] = []
-        with ExitStack() as stack:
-            for number, path in enumerate(paths):
-                with blaming(path):
-                    self._logs.append(log := stack.enter_context(open_log(path, options)))
-                timing, offset = choose_timing(log, [len(log.columns) - 1], options), len(columns)
-                group = timing.rate_hz and float(f"{timing.rate_hz:.4g}")
-                for index, column in enumerate(_named_by_file(log, path)):
-                    is_spare_clock = number and index in timing.columns
-                    clock = None if column.clock is None else offset + column.clock
-                    kind = "text" if is_spare_clock else column.kind
-                    columns.append(replace(column, kind=kind, clock=clock, group=group))
-                    self._places.append((number, index))
-            self._stack = stack.pop_all()
+        for number, path in enumerate(paths):
+            with naming_file(path):
+                self._logs.append(log := stack.enter_context(open_log(path, options)))
+            timing, offset = choose_timing(log, [len(log.columns) - 1], options), len(columns)
+            group = timing.rate_hz and float(f"{timing.rate_hz:.4g}")
+            for index, column in enumerate(_named_by_file(log, path)):
+                is_spare_clock = number and index in timing.columns
+                clock = None if column.clock is None else offset + column.clock
+                kind = "text" if is_spare_clock else column.kind
+                columns.append(replace(column, kind=kind, clock=clock, group=group))
+                self._places.append((number, index))
         first = self._logs[0]
-        self.columns, self.start_unix_s, self.markers = columns, first.start_unix_s, first.markers
-        self.exact_rates, self.format = (
-            first.exact_rates,
-            f"{len(paths)} files side by side, {first.format}",
-        )
+        self.columns, self.start_unix_s = columns, first.start_unix_s
+        self.overflow_codes, self.exact_rates = first.overflow_codes, first.exact_rates
+        self.format = f"{len(paths)} files side by side, {first.format}"
 
     def preview(self, index: int, rows: int = PREVIEW_ROWS) -> Floats:
         number, own = self._places[index]
@@ -171,6 +164,3 @@ class SideBySideLog(Log):
             self.fraction_read = self._logs[0].fraction_read
             yield chunk
         self.warnings += [warning for log in self._logs for warning in log.warnings]
-
-    def close(self) -> None:
-        self._stack.close()

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.logs.base.log import Log, LogOptions
+from daq_monitor.logs.base.log import STAMP_KINDS, Log, LogOptions
 from daq_monitor.logs.base.names import candidates, is_time_name
 from daq_monitor.logs.base.units import gauge_unit, seconds_per, split_unit
-from daq_monitor.logs.formats.detect import blaming, open_log, shown_name, unpacked
-from daq_monitor.logs.mapping.markers import LARGEST_STRAIN, blank_markers
+from daq_monitor.logs.formats.detect import naming_file, open_log, shown_name, unpacked
+from daq_monitor.logs.mapping.cleaning import LARGEST_STRAIN, blank_overflows
 from daq_monitor.logs.mapping.time_column import choose_timing
 
 _NOT_A_GAUGE = re.compile(
@@ -46,12 +46,9 @@ class Channel:
         if len(known):
             self.samples += len(known)
             self.kind = "number" if self.kind == "empty" else self.kind
-            self.minimum = min(
-                float(known.min()), math.inf if self.minimum is None else self.minimum
-            )
-            self.maximum = max(
-                float(known.max()), -math.inf if self.maximum is None else self.maximum
-            )
+            low, high = float(known.min()), float(known.max())
+            self.minimum = low if self.minimum is None else min(low, self.minimum)
+            self.maximum = high if self.maximum is None else max(high, self.maximum)
 
 
 @dataclass
@@ -74,10 +71,9 @@ def survey_log(
     path: Path, options: LogOptions, whole: bool = True, keep: Keep | None = None
 ) -> Survey:
     """Return what a log holds: without `whole`, its first rows only. `keep` gets every value."""
-    with unpacked(path) as (path, *others), blaming(path), open_log(path, options) as log:
-        log.warnings += [f"the archive holds {len(others)} more logs, which are not shown"] * bool(
-            others
-        )
+    with unpacked(path) as (path, *others), naming_file(path), open_log(path, options) as log:
+        if others:
+            log.warnings.append(f"the archive holds {len(others)} more logs, which are not shown")
         log.warnings += [
             f"{log.label(i)}: {c.problem}" for i, c in enumerate(log.columns) if c.problem
         ]
@@ -93,7 +89,7 @@ def survey_log(
                 continue
             _measure(survey, log, indices, options, whole, keep)
         for channel in survey.channels:
-            channel.handle = _handle(channel, log)
+            channel.handle = _shortest_name(channel, log)
         survey.flags = _flags(survey.channels, log)
     survey.warnings = list(dict.fromkeys(filter(None, [*log.warnings, log.header_hint])))
     survey.assumptions = list(dict.fromkeys(log.assumptions))
@@ -103,13 +99,8 @@ def survey_log(
 def _channel(log: Log, index: int) -> Channel:
     column = log.columns[index]
     timed = is_time_name(column.name) or seconds_per(column.unit) == 1
-    kind = (
-        column.kind
-        if column.kind in ("text", "empty")
-        else "number"
-        if column.kind == "number" and not timed
-        else "time"
-    )
+    is_time = column.kind in STAMP_KINDS or (column.kind == "number" and timed)
+    kind = "time" if is_time else column.kind
     return Channel(index + 1, column.name, column.unit or None, kind)
 
 
@@ -137,33 +128,29 @@ def _measure(
         if timing.clock:
             times_s = timing.times_s(chunk[[read.index(index) for index in timing.columns]])
             steps_s = timing.clock.advance(times_s, chunk).steps_s
-        duration_s += (
-            chunk.shape[1] / (timing.rate_hz or math.inf)
-            if steps_s is None
-            else float(steps_s.sum())
-        )
+        even_s = chunk.shape[1] / (timing.rate_hz or math.inf)
+        duration_s += even_s if steps_s is None else float(steps_s.sum())
         for index, values in zip(read, chunk, strict=True):
-            blank_markers(values, log.markers)
+            blank_overflows(values, log.overflow_codes)
             survey.channels[index].take(values)
             if keep:
                 keep(index, values)
         if not whole:
             break
-    paces = {log.columns[index].group for index in signals}
+    signal_groups = {log.columns[index].group for index in signals}
     for index in read:
         channel, column = survey.channels[index], log.columns[index]
         channel.kind = "time" if index in timing.columns else channel.kind
         if channel.samples:
-            channel.rate_hz = column.rate_hz if len(paces) > 1 else timing.rate_hz
+            channel.rate_hz = column.rate_hz if len(signal_groups) > 1 else timing.rate_hz
         if column.kind not in ("number", "empty"):
             channel.minimum = channel.maximum = None
     log.warnings += timing.clock.warnings() if timing.clock else []
     if rows > survey.rows:
         survey.rows, survey.rate_hz, survey.duration_s = rows, timing.rate_hz, duration_s or None
         if timing.origin_unix_s is not None:
-            survey.start_unix_s = timing.origin_unix_s + (
-                (timing.clock and timing.clock.first_s) or 0.0
-            )
+            first_s = timing.clock.first_s if timing.clock else None
+            survey.start_unix_s = timing.origin_unix_s + (first_s or 0.0)
 
 
 def _size(channel: Channel) -> float:
@@ -192,24 +179,15 @@ def _flags(channels: Sequence[Channel], log: Log) -> list[str]:
 
 
 def _counts_rows(channel: Channel, log: Log) -> bool:
-    return len(steps := np.diff(log.preview(channel.position - 1))) > 3 and bool(
-        (steps > 0).all() and np.ptp(steps) < 1e-6 * steps[0]
-    )
+    steps = np.diff(log.preview(channel.position - 1))
+    return bool(len(steps) > 3 and (steps > 0).all() and np.ptp(steps) < 1e-6 * steps[0])
 
 
-def _handle(channel: Channel, log: Log) -> str:
+def _shortest_name(channel: Channel, log: Log) -> str:
     """Return the shortest way to name a column on the command line."""
-    bare = split_unit(channel.name)[0]
-    for name in (
-        bare.partition(" CH=")[0],
-        channel.name,
-        *log.columns[channel.position - 1].aliases[:1],
-    ):
-        if (
-            name
-            and not set(name) & set(",=;")
-            and name[0] != "-"
-            and candidates(name, log.columns) == [channel.position - 1]
-        ):
+    index, bare = channel.position - 1, split_unit(channel.name)[0]
+    for name in (bare.partition(" CH=")[0], channel.name, *log.columns[index].aliases[:1]):
+        fits_a_flag = name and not set(name) & set(",=;") and name[0] != "-"
+        if fits_a_flag and candidates(name, log.columns) == [index]:
             return name
     return str(channel.position)

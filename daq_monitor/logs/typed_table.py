@@ -1,4 +1,4 @@
-"""Reads a small table that someone typed, such as test results, as forgivingly as a log."""
+"""Reads a small table that someone typed, such as test results, in any layout of a log."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base.log import Ambiguous, LogOptions
 from daq_monitor.logs.base.names import spelt_alike
-from daq_monitor.logs.formats.detect import blaming, open_log, unpacked
+from daq_monitor.logs.formats.detect import naming_file, open_log, unpacked
 from daq_monitor.logs.text import cells
 from daq_monitor.logs.text.delimited import TextTable
 
@@ -54,7 +54,7 @@ def read_table(
     Yes and true read as 1, no and false as 0, and an empty cell as NaN. Unlike in a log, whatever
     cannot be read is an InputError, since every row of such a table matters.
     """
-    with unpacked(path) as (path, *_), blaming(path):
+    with unpacked(path) as (path, *_), naming_file(path):
         try:
             with open_log(path, LogOptions()) as table:
                 if not isinstance(table, TextTable):

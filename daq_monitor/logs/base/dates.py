@@ -10,7 +10,7 @@ from daq_monitor.logs.base.log import Kind
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = (
-    r"(?P<a>\d{4}|\d\d?)(?P<mark>[-/. ])(?P<b>\d\d?|[a-z]{3,9})(?P=mark)(?P<c>\d{4}|\d\d?)"
+    r"(?P<a>\d{4}|\d\d?)(?P<divider>[-/. ])(?P<b>\d\d?|[a-z]{3,9})(?P=divider)(?P<c>\d{4}|\d\d?)"
     r"|(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})"
 )
 _TIME = (
@@ -34,7 +34,7 @@ def _match(cell: str) -> re.Match[str] | None:
     for form, usual in _RESPELT if not match else ():
         if unusual := form.fullmatch(cell):
             match = _STAMP.fullmatch(unusual.expand(usual))
-    if match and match["mark"] == " " and match["b"].isdigit():
+    if match and match["divider"] == " " and match["b"].isdigit():
         return None
     return match
 
@@ -107,7 +107,7 @@ def date_order(cells: Sequence[str]) -> tuple[str, bool]:
     faults = {order: sum(map(math.isnan, values)) for order, values in times.items()}
     if faults["dmy"] != faults["mdy"]:
         return min(faults, key=faults.__getitem__), True
-    if unclear[0]["mark"] == "." or times["dmy"] == times["mdy"]:
+    if unclear[0]["divider"] == "." or times["dmy"] == times["mdy"]:
         return "dmy", True
     # A log runs on from day to day, rather than leaping a month each midnight.
     likelier = ("mdy", "dmy") if unclear[0]["half"] else ("dmy", "mdy")
@@ -126,8 +126,8 @@ def pattern(cell: str, order: str) -> str | None:
     else:
         return None
     if not match["h"]:
-        return match["mark"].join(parts)
+        return match["divider"].join(parts)
     if not match["s"] or match["half"]:
         return None
     zone = "%#z" if match["sign"] else match["zone"]
-    return f"{match['mark'].join(parts)}{match['joint']}%H:%M:%S%.f{zone}"
+    return f"{match['divider'].join(parts)}{match['joint']}%H:%M:%S%.f{zone}"

@@ -73,7 +73,7 @@ class Log(ABC):
     """The Unix time at which the log's clock read zero, if the file states it."""
     header_hint: str = ""
     """The reason why a line that looked like a header was not taken as one."""
-    markers: tuple[float, ...] = ()
+    overflow_codes: tuple[float, ...] = ()
     """Numbers that this format writes for a failed reading."""
     exact_rates: bool = False
     """Whether a stated rate is better than a column of times, which may be rounded."""
@@ -92,9 +92,6 @@ class Log(ABC):
     @abstractmethod
     def chunks(self, indices: Sequence[int]) -> Iterator[Floats]:
         """Yield these columns, shaped (columns, rows), with NaN where unreadable. Call it once."""
-
-    def close(self) -> None:  # noqa: B027
-        """Release the file, if the reader holds it open."""
 
     def fastest_first(self, indices: Sequence[int]) -> list[int]:
         return list(indices)

@@ -78,6 +78,11 @@ def is_unit(text: str) -> bool:
     return len(text) < 30 and bool(gauge_unit(text) or seconds_per(text) or _key(text) in _OTHERS)
 
 
+def is_surely_unit(text: str) -> bool:
+    # A, B and C are a rosette's legs far more often than amperes and degrees.
+    return is_unit(text) and text.upper() not in ("A", "C")
+
+
 def stated_unit(cell: str) -> str:
     """Return the unit in a cell of a unit row, without brackets. A dash states no unit."""
     unit = cell.strip()
@@ -93,8 +98,7 @@ def split_unit(name: str) -> tuple[str, str]:
     for start in (bracket.start() for bracket in re.finditer(r"[({<\[]", name)):
         if match := _BRACKETED.fullmatch(name, start):
             unit = stated_unit(next(inside for inside in match.groups()[1:5] if inside is not None))
-            # A, B and C are a rosette's legs far more often than amperes and degrees.
-            known = is_unit(unit) and unit.upper() not in ("A", "C")
+            known = is_surely_unit(unit)
             # "x100 µε" is not microstrain, though it ends so.
             scaled = any(map(gauge_unit, unit.split()[1:])) and re.search(r"\d", unit)
             if known or scaled or (name[start] == "[" and re.fullmatch(r"\D{2,12}", unit)):

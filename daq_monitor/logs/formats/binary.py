@@ -4,7 +4,8 @@ import logging
 from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import DaqMonitorError, InputError
-from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Log, NoRows
+from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Log, LogOptions, NoRows
 
 _CHUNK_VALUES = 1 << 21
 
@@ -32,7 +33,7 @@ def refusing_damage(kind: str) -> Iterator[None]:
         ) from error
 
 
-class _Heard(logging.Handler):
+class _WarningCollector(logging.Handler):
     def __init__(self, texts: list[str]) -> None:
         super().__init__(logging.WARNING)
         self._texts = texts
@@ -43,14 +44,14 @@ class _Heard(logging.Handler):
 
 
 @contextmanager
-def hearing(library: str, warnings: list[str]) -> Iterator[None]:
+def logged_to(library: str, warnings: list[str]) -> Iterator[None]:
     """Add what a library logs to `warnings`, and keep it from printing that by itself."""
     names = [n for n in [library, *logging.root.manager.loggerDict] if n.split(".")[0] == library]
     before = {
         each: (each.handlers, each.propagate, each.level) for each in map(logging.getLogger, names)
     }
     for logger in before:
-        logger.handlers, logger.propagate = [_Heard(warnings)], False
+        logger.handlers, logger.propagate = [_WarningCollector(warnings)], False
         logger.setLevel(logging.WARNING)
     try:
         yield
@@ -69,19 +70,34 @@ def rate_of(step_s: Any, digits: int = 12) -> float | None:
 class ChannelLog(Log):
     exact_rates = True
     can_resample = True
+    short_name = ""
+    """What a file that does not open is called, if not by its `format`."""
     library = "none"
     """The name under which the reading library logs its warnings."""
     lengths: Sequence[int]
     starts_s: Sequence[float] = ()
     """The time at which each channel began, if they differ."""
 
+    def __init__(self, path: Path, options: LogOptions, stack: ExitStack) -> None:
+        super().__init__()
+        self._options, self._stack = options, stack
+        with refusing_damage(self.short_name or self.format):
+            self._open(path)
+        if not any(self.lengths):
+            raise NoRows("it holds no samples")
+
+    @abstractmethod
+    def _open(self, path: Path) -> None:
+        """Set `columns` and `lengths`, and put whatever stays open on `_stack`."""
+
     @abstractmethod
     def _read(self, index: int, start: int, stop: int) -> Any:
         """Return a range of a channel's samples, all of which exist, in any numeric type."""
 
-    def check_filled(self) -> None:
-        if not any(self.lengths):
-            raise NoRows("it holds no samples")
+    def _set_starts(self, starts_unix_s: Sequence[float]) -> None:
+        """Start the log's clock with the earliest channel. A start of 0 is an unknown one."""
+        self.start_unix_s = min(filter(None, starts_unix_s), default=None)
+        self.starts_s = [start and start - (self.start_unix_s or 0.0) for start in starts_unix_s]
 
     def read(self, index: int, start: int, stop: int) -> Floats:
         """Return a range of a channel's samples, with NaN beyond its end."""
@@ -90,7 +106,7 @@ class ChannelLog(Log):
         if start < stop and self.columns[index].kind != "text":
             with (
                 refusing_damage(self.format),
-                hearing(self.library, self.warnings),
+                logged_to(self.library, self.warnings),
                 np.errstate(invalid="ignore"),
             ):
                 samples = self._read(index, start, stop)
@@ -106,8 +122,8 @@ class ChannelLog(Log):
         )
 
     def chunks(self, indices: Sequence[int]) -> Iterator[Floats]:
-        leader = self.fastest_first(indices)[0]
-        together = {i for i in indices if self.columns[i].group == self.columns[leader].group}
+        fastest = self.fastest_first(indices)[0]
+        together = {i for i in indices if self.columns[i].group == self.columns[fastest].group}
         rows = max(self.lengths[index] for index in together)
         step = min(CHUNK_ROWS, max(1024, _CHUNK_VALUES // len(indices)))
         for start in range(0, rows, step):
@@ -117,7 +133,7 @@ class ChannelLog(Log):
                 [
                     self.read(index, start, stop)
                     if index in together
-                    else self._interpolated(index, self._times_s(leader, start, stop))
+                    else self._interpolated(index, self._times_s(fastest, start, stop))
                     for index in indices
                 ]
             )

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from daq_monitor.base.encoding import narrow_encoding, printable
-from daq_monitor.logs.base.log import Column, LogOptions
+from daq_monitor.logs.base.log import Column
 from daq_monitor.logs.base.units import stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, rate_of
 
 _RESERVED_STRINGS = 32
 _DAYS_TO_1970 = 25_569
@@ -33,27 +33,26 @@ class _Channel(NamedTuple):
 
 class CatmanLog(ChannelLog):
     format = "HBM catman binary"
-    markers = (-1e6,)
+    short_name = "catman"
+    overflow_codes = (-1e6,)
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         self._path = path
-        with refusing_damage("catman"), path.open("rb") as file:
+        with path.open("rb") as file:
             offset, self._channels = _read_headers(file)
-            self._offsets = []
-            for channel in self._channels:
-                if not channel.is_numeric and channel.length:
-                    raise ValueError(f"channel {channel.name} holds text or objects")
-                self._offsets.append(offset)
-                scaled = channel.precision == 2 and channel.length > 0
-                offset += channel.length * channel.precision + _SCALE_BYTES * scaled
-            if offset > path.stat().st_size or min(c.length for c in self._channels) < 0:
-                raise ValueError("it is shorter than its header says")
-            self.lengths = [channel.length for channel in self._channels]
-            self.columns = [_column(channel) for channel in self._channels]
-            start_days = self._channels[0].start_days - _DAYS_TO_1970
-            self.start_unix_s = 86_400 * start_days if 0 < start_days < 1e5 else None
-        self.check_filled()
+        self._offsets = []
+        for channel in self._channels:
+            if not channel.is_numeric and channel.length:
+                raise ValueError(f"channel {channel.name} holds text or objects")
+            self._offsets.append(offset)
+            scaled = channel.precision == 2 and channel.length > 0
+            offset += channel.length * channel.precision + _SCALE_BYTES * scaled
+        if offset > path.stat().st_size or min(c.length for c in self._channels) < 0:
+            raise ValueError("it is shorter than its header says")
+        self.lengths = [channel.length for channel in self._channels]
+        self.columns = [_column(channel) for channel in self._channels]
+        start_days = self._channels[0].start_days - _DAYS_TO_1970
+        self.start_unix_s = 86_400 * start_days if 0 < start_days < 1e5 else None
 
     def _read(self, index: int, start: int, stop: int) -> Any:
         size, offset = self._channels[index].precision, self._offsets[index]

@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from zipfile import ZipFile, ZipInfo, is_zipfile
@@ -27,7 +27,7 @@ def shown_name(path: Path) -> str:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def naming_file(path: Path) -> Iterator[None]:
     """Put the file's name in front of whatever goes wrong in reading it."""
     try:
         yield
@@ -52,31 +52,36 @@ def is_plain_text(path: Path) -> bool:
     return not (reader_of(start) or start.startswith(b"\x1f\x8b") or b"\0" in start)
 
 
-def open_log(path: Path, options: LogOptions, stop_byte: int | None = None) -> closing[Log]:
-    """Open a log. A text file may be taken to end at `stop_byte`."""
+@contextmanager
+def open_log(path: Path, options: LogOptions, stop_byte: int | None = None) -> Iterator[Log]:
+    """Open a log. A text file may be taken to end at `stop_byte`.
+
+    A reader puts whatever it holds open on the stack that it is given.
+    """
     start = _start_of(path)
-    if not (reader := reader_of(start)):
-        refuse_known(start)
-        return closing(TextLog(path, options, stop_byte))
-    module, name = reader
-    if options.where and module != "xlsx":
-        raise InputError("--where applies only to text and xlsx. Leave it out")
-    return closing(
-        getattr(import_module(f"daq_monitor.logs.formats.{module}"), name)(path, options)
-    )
+    with ExitStack() as stack:
+        if reader := reader_of(start):
+            module, name = reader
+            if options.where and module != "xlsx":
+                raise InputError("--where applies only to text and xlsx. Leave it out")
+            kind = getattr(import_module(f"daq_monitor.logs.formats.{module}"), name)
+            yield kind(path, options, stack)
+        else:
+            refuse_known(start)
+            yield TextLog(path, options, stack, stop_byte)
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[list[Path]]:
     """Yield the logs of a zip archive, as files for the time being. Any other log is itself."""
-    with blaming(path):
+    with naming_file(path):
         is_zip = _start_of(path).startswith(b"PK")
         members = _members(path) if is_zip else None
     if members is None:
         yield [path]
         return
     with tempfile.TemporaryDirectory(prefix=_UNPACKED_PREFIX) as folder:
-        with blaming(path), refusing_damage("zip"), ZipFile(path) as archive:
+        with naming_file(path), refusing_damage("zip"), ZipFile(path) as archive:
             if sum(each.file_size for each in members) > 0.9 * shutil.disk_usage(folder).free:
                 raise InputError("it is too large to unpack. Set TMPDIR to a folder with more room")
             paths = [Path(archive.extract(each, Path(folder, path.name))) for each in members]

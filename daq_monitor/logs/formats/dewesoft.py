@@ -1,14 +1,13 @@
 """Reads Dewesoft .d7d and .dxd files through dwdatareader, which bundles the maker's library."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import import_extra
-from daq_monitor.logs.base.log import Column, Kind, LogOptions
+from daq_monitor.logs.base.log import Column, Kind
 from daq_monitor.logs.base.units import stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog
 
 _VALUES, _TIMES = 1, 0  # of what `scaled` returns
 
@@ -18,37 +17,28 @@ class DewesoftLog(ChannelLog):
 
     format = "Dewesoft"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         dewesoft = import_extra("dwdatareader", "dewesoft", "Reading Dewesoft files", x86_only=True)
         self._whole: dict[int, Any] = {}
-        with ExitStack() as stack, refusing_damage(self.format):
-            file = stack.enter_context(dewesoft.DWFile(str(path)))
-            self.start_unix_s = file.info.start_store_time.timestamp()
-            channels = [(each, *self._examine(each, dewesoft)) for each in file.values()]
-            columns, lengths = [], []
-            clocks: list[tuple[Any, int, Column]] = []
-            for channel, length, rate_hz, problem in channels:
-                name, unit = printable(channel.name, 200), printable(stated_unit(channel.unit))
-                # Synchronous channels that were stored alike share their times.
-                group = (
-                    (channel.sample_rate, length) if length and channel.sample_rate else id(channel)
-                )
-                clock = len(channels) + len(clocks) if length and not rate_hz else None
-                kind: Kind = "text" if problem else "number" if length else "empty"
-                columns.append(
-                    Column(name, unit, kind, rate_hz, clock, group=group, problem=problem)
-                )
-                if clock:
-                    clocks.append(
-                        (channel, length, Column(f"time of {name}", "s", clock=clock, group=group))
-                    )
-                lengths.append(length)
-            self.columns = columns + [column for *_, column in clocks]
-            self.lengths = lengths + [length for _, length, _ in clocks]
-            self._places = [(c[0], _VALUES) for c in channels] + [(c[0], _TIMES) for c in clocks]
-            self.check_filled()
-            self._stack = stack.pop_all()
+        file = self._stack.enter_context(dewesoft.DWFile(str(path)))
+        self.start_unix_s = file.info.start_store_time.timestamp()
+        channels = list(file.values())
+        self._places = [(channel, _VALUES) for channel in channels]
+        columns, clocks, lengths, clock_lengths = [], list[Column](), [], []
+        for channel in channels:
+            length, rate_hz, problem = self._examine(channel, dewesoft)
+            name, unit = printable(channel.name, 200), printable(stated_unit(channel.unit))
+            # Synchronous channels that were stored alike share their times.
+            group = (channel.sample_rate, length) if length and channel.sample_rate else id(channel)
+            clock = len(self._places) if length and not rate_hz else None
+            kind: Kind = "text" if problem else "number" if length else "empty"
+            columns.append(Column(name, unit, kind, rate_hz, clock, group=group, problem=problem))
+            lengths.append(length)
+            if clock:
+                clocks.append(Column(f"time of {name}", "s", clock=clock, group=group))
+                clock_lengths.append(length)
+                self._places.append((channel, _TIMES))
+        self.columns, self.lengths = columns + clocks, lengths + clock_lengths
 
     @staticmethod
     def _examine(channel: Any, dewesoft: Any) -> tuple[int, float | None, str]:
@@ -73,9 +63,6 @@ class DewesoftLog(ChannelLog):
         if id(channel) not in self._whole:  # the library gives such a channel only whole
             self._whole = dict([*self._whole.items()][-8:]) | {id(channel): _whole(channel)}
         return self._whole[id(channel)][which][start:stop]
-
-    def close(self) -> None:
-        self._stack.close()
 
 
 def _part(channel: Any, start: int, stop: int) -> Any:

@@ -5,34 +5,29 @@ from typing import Any
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import import_extra
-from daq_monitor.logs.base.log import Column, Kind, LogOptions
+from daq_monitor.logs.base.log import Column, Kind
 from daq_monitor.logs.base.units import seconds_per, stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, rate_of
 
 _YEAR_1980_UNIX_S = 315_532_800
 
 
 class ImcLog(ChannelLog):
     format = "imc raw"
+    short_name = "imc"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         imctermite = import_extra("imctermite", "imc", "Reading imc files", x86_only=True)
-        with refusing_damage("imc"):
-            self._file = imctermite.ImcTermite(str(path))
-            self._channels = self._file.get_channels_metadata()
-            self.lengths = [channel.sample_count for channel in self._channels]
-            starts = list(map(_start_unix_s, self._channels))
-            self.start_unix_s = min(filter(None, starts), default=None)
-            self.starts_s = [start and start - (self.start_unix_s or 0.0) for start in starts]
-            self.columns = list(map(_column, self._channels, self.starts_s))
-        self.check_filled()
+        self._file = imctermite.ImcTermite(str(path))
+        self._channels = self._file.get_channels_metadata()
+        self.lengths = [channel.sample_count for channel in self._channels]
+        self._set_starts([_start_unix_s(channel) for channel in self._channels])
+        self.columns = list(map(_column, self._channels, self.starts_s))
 
     def _read(self, index: int, start: int, stop: int) -> Any:
         uuid = self._channels[index].uuid
-        return next(self._file.iter_channel_numpy(uuid, False, stop - start, start_index=start))[
-            "y"
-        ]
+        parts = self._file.iter_channel_numpy(uuid, False, stop - start, start_index=start)
+        return next(parts)["y"]
 
 
 def _start_unix_s(channel: Any) -> float:

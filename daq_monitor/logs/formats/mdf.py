@@ -4,7 +4,7 @@ import gc
 import io
 import sys
 import zlib
-from contextlib import ExitStack, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,16 +12,16 @@ import numpy as np
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import import_extra
-from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Column, Kind, LogOptions
+from daq_monitor.logs.base.log import CHUNK_ROWS, PREVIEW_ROWS, Column, Kind
 from daq_monitor.logs.base.units import split_unit, stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, hearing, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, logged_to
 
 _TIME_SYNC = 1  # a master channel may also be an angle or a distance
 _ALL_INVALID = 1  # a flag of a channel
 _FRAGMENT_BYTES = 1 << 23
 
 
-def _open(asammdf: Any, source: Path | BinaryIO) -> Any:
+def _open_quietly(asammdf: Any, source: Path | BinaryIO) -> Any:
     """Open a file without the tracebacks that asammdf prints on failing and on being collected."""
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
@@ -44,19 +44,14 @@ class MdfLog(ChannelLog):
     format = "MDF"
     library = "asammdf"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         asammdf = import_extra("asammdf", "mdf", "Reading MDF")
-        with (
-            ExitStack() as stack,
-            refusing_damage(self.format),
-            hearing(self.library, self.warnings),
-        ):
+        with logged_to(self.library, self.warnings):
             # Given a path, asammdf reads a whole channel for every part that is asked for. It
             # needs one, though, to finish a copy of a file that its logger never closed.
-            stream = stack.enter_context(path.open("rb"))
-            finished = stream.peek(3).startswith(b"MDF")
-            self._file = file = stack.enter_context(_open(asammdf, stream if finished else path))
+            stream = self._stack.enter_context(path.open("rb"))
+            source = stream if stream.peek(3).startswith(b"MDF") else path
+            self._file = file = self._stack.enter_context(_open_quietly(asammdf, source))
             file.configure(read_fragment_size=_FRAGMENT_BYTES)
             self.format = f"MDF {file.version}"
             self.start_unix_s = max(file.header.start_time.timestamp(), 0.0) or None
@@ -74,8 +69,6 @@ class MdfLog(ChannelLog):
             }
             self._alike = self._groups_by_times()
             self.columns = [self._column(position) for position in range(len(self._places))]
-            self.check_filled()
-            self._stack = stack.pop_all()
 
     def _column(self, position: int) -> Column:
         number, index = self._places[position]
@@ -84,9 +77,8 @@ class MdfLog(ChannelLog):
         clock = self._clocks.get(number)
         unit = printable(stated_unit(self._file.get_channel_unit(group=number, index=index)))
         kind: Kind = "empty"
-        if self.lengths[position]:
+        if length := self.lengths[position]:
             # Some values may stand for a label, such as "sensor fault".
-            length = self.lengths[position]
             starts = (0, length // 2, max(length - PREVIEW_ROWS, 0))
             parts = (self._get(position, s, min(s + PREVIEW_ROWS, length)).samples for s in starts)
             kind = "number" if any(map(_is_numeric, parts)) else "text"
@@ -131,6 +123,3 @@ class MdfLog(ChannelLog):
         if not _is_numeric(samples):
             return np.full(len(samples), np.nan)
         return samples if invalid is None else np.where(invalid, np.nan, samples)
-
-    def close(self) -> None:
-        self._stack.close()

@@ -10,7 +10,7 @@ import polars as pl
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base import dates
-from daq_monitor.logs.base.log import Column, Kind, LogOptions
+from daq_monitor.logs.base.log import Column, Kind
 from daq_monitor.logs.base.units import split_unit
 from daq_monitor.logs.formats.binary import ChannelLog, refusing_damage
 
@@ -22,16 +22,12 @@ _SLICE_VALUES = 1 << 22
 class ParquetLog(ChannelLog):
     format = "Parquet"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
-        self._date_order = options.date_order or "dmy"
-        with refusing_damage(self.format):
-            self._table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
-            first = self._table.head(1).collect()
-            self._types = first.dtypes
-            self.lengths = [self._table.select(pl.len()).collect().item()] * first.width
-            self.columns = [_column(series) for series in first]
-        self.check_filled()
+    def _open(self, path: Path) -> None:
+        self._table = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
+        first = self._table.head(1).collect()
+        self._types = first.dtypes
+        self.lengths = [self._table.select(pl.len()).collect().item()] * first.width
+        self.columns = [_column(series) for series in first]
 
     def _values(self, index: int) -> pl.Expr:
         column, dtype = pl.nth(index), self._types[index]
@@ -46,9 +42,8 @@ class ParquetLog(ChannelLog):
         return column.cast(pl.Int64) / 1e9 if dtype == pl.Time else column.cast(pl.Float64)
 
     def _stamps(self, texts: pl.Series) -> pl.Series:
-        return pl.Series(
-            [dates.seconds(text, self._date_order) for text in texts], dtype=pl.Float64
-        )
+        order = self._options.date_order or "dmy"
+        return pl.Series([dates.seconds(text, order) for text in texts], dtype=pl.Float64)
 
     def _slice(self, indices: Sequence[int], start: int, rows: int) -> Floats:
         wanted = (self._values(index).alias(str(n)) for n, index in enumerate(indices))

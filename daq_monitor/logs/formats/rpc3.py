@@ -6,19 +6,18 @@ from typing import Any
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import import_extra
-from daq_monitor.logs.base.log import Column, LogOptions
+from daq_monitor.logs.base.log import Column
 from daq_monitor.logs.base.units import stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, rate_of
 
 
 class Rpc3Log(ChannelLog):
     format = "RPC3"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         rpc3 = import_extra("rpc3.rpc3", "rpc3", "Reading RPC3")
         rpc3.progressbar = False
-        with refusing_damage(self.format), warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"):
             self._channels, header = rpc3.read(str(path))
             self.lengths = [len(channel.data) for channel in self._channels]
             self.columns = [
@@ -37,7 +36,6 @@ class Rpc3Log(ChannelLog):
         if padded and not any(channel.data[-1] for channel in self._channels):
             self.lengths = [length - 1 for length in self.lengths]
             self.assumptions.append("The zeros that fill the last RPC3 frame are left out.")
-        self.check_filled()
 
     def _read(self, index: int, start: int, stop: int) -> Any:
         return self._channels[index].data[start:stop]

@@ -4,7 +4,6 @@ import math
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,10 +12,10 @@ import numpy as np
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import InputError, import_extra
-from daq_monitor.logs.base.log import Column, Kind, LogOptions
+from daq_monitor.logs.base.log import Column, Kind
 from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import seconds_per, split_unit, stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, hearing, rate_of, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, logged_to, rate_of
 
 _LEAD_IN = struct.Struct("<4sIIQQ")
 _HAS_METADATA, _BIG_ENDIAN = 1 << 1, 1 << 6
@@ -52,30 +51,21 @@ class TdmsLog(ChannelLog):
     format = "TDMS"
     library = "nptdms"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         nptdms = import_extra("nptdms", "tdms", "Reading TDMS")
-        with (
-            ExitStack() as stack,
-            refusing_damage(self.format),
-            hearing(self.library, self.warnings),
-        ):
+        with logged_to(self.library, self.warnings):
             # Given a path, npTDMS would believe an index beside it, however old that is.
-            stream = stack.enter_context(path.open("rb"))
+            stream = self._stack.enter_context(path.open("rb"))
             self._file = nptdms.TdmsFile.open(stream)
             self._channels = [c for group in self._file.groups() for c in group.channels()]
             self._windows = [_Window(channel) for channel in self._channels]
             self.lengths = [len(channel) for channel in self._channels]
-            starts = [_start_unix_s(channel) for channel in self._channels]
-            self.start_unix_s = min(filter(None, starts), default=None)
-            self.starts_s = [start and start - (self.start_unix_s or 0.0) for start in starts]
+            self._set_starts([_start_unix_s(channel) for channel in self._channels])
             self.columns = _with_clocks(list(map(_column, self._channels, self.starts_s)))
             if self._file.file_status.incomplete_final_segment:
                 self.warnings[:] = ["the file is cut short, and was read as far as it goes"]
             with path.open("rb") as again:
                 self._check_segments(again)
-            self.check_filled()
-            self._stack = stack.pop_all()
 
     def _check_segments(self, file: BinaryIO) -> None:
         """Look for properties that change on the way, of which npTDMS keeps only the last."""
@@ -94,9 +84,6 @@ class TdmsLog(ChannelLog):
     def _read(self, index: int, start: int, stop: int) -> Any:
         samples = self._windows[index].read(start, stop)
         return _unix_s(samples) if samples.dtype.kind == "M" else samples
-
-    def close(self) -> None:
-        self._stack.close()
 
 
 def _changed_properties(file: BinaryIO, paths: list[bytes]) -> Iterator[str]:
@@ -149,10 +136,10 @@ def _column(channel: Any, start_s: float) -> Column:
     unit = str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "")
     unit_s = seconds_per(str(properties.get("wf_xunit_string") or "s"))
     rate_hz = rate_of(float(properties.get("wf_increment") or 0) * (unit_s or 0))
-    heard: list[str] = []
-    with hearing("nptdms", heard):
+    logged: list[str] = []
+    with logged_to("nptdms", logged):
         letter = channel.dtype.kind  # which is when npTDMS looks at the scale
-    problem = heard[0] + ", so its values would be unscaled. Export it scaled" if heard else ""
+    problem = logged[0] + ", so its values would be unscaled. Export it scaled" if logged else ""
     letter = "U" if problem else letter
     kind: Kind = "number" if letter in "fiub" else "stamp" if letter == "M" else "text"
     return Column(

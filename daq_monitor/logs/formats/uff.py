@@ -8,9 +8,9 @@ import numpy as np
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import InputError, import_extra
-from daq_monitor.logs.base.log import Column, Kind, LogOptions
+from daq_monitor.logs.base.log import Column, Kind
 from daq_monitor.logs.base.units import seconds_per, stated_unit
-from daq_monitor.logs.formats.binary import ChannelLog, rate_of, refusing_damage
+from daq_monitor.logs.formats.binary import ChannelLog, rate_of
 
 LARGEST_BYTES = 500_000_000
 _FUNCTION_SET = 58
@@ -19,22 +19,20 @@ _TIME_FUNCTIONS = (0, 1)  # general, and a time response
 
 class UffLog(ChannelLog):
     format = "universal file 58"
+    short_name = "universal"
 
-    def __init__(self, path: Path, options: LogOptions) -> None:
-        super().__init__()
+    def _open(self, path: Path) -> None:
         pyuff = import_extra("pyuff", "uff", "Reading universal files")
         if path.stat().st_size > LARGEST_BYTES:  # pyuff reads it whole
             raise InputError(f"the limit is {LARGEST_BYTES // 10**6} MB. Export it in parts")
         self._samples: list[Any] = []
         self.columns, self.starts_s = [], []
-        with refusing_damage("universal"):
-            file = pyuff.UFF(str(path))
-            for number in np.flatnonzero(np.asarray(file.get_set_types()) == _FUNCTION_SET):
-                self._add(file.read_sets(int(number)))
+        file = pyuff.UFF(str(path))
+        for number in np.flatnonzero(np.asarray(file.get_set_types()) == _FUNCTION_SET):
+            self._add(file.read_sets(int(number)))
         if not self.columns:
             raise InputError("it is a universal file without data set 58. Export the time records")
         self.lengths = [len(samples) for samples in self._samples]
-        self.check_filled()
 
     def _add(self, record: dict[str, Any]) -> None:
         name, unit = (_stated(record[key]) for key in ("id1", "ordinate_axis_units_lab"))

@@ -20,20 +20,15 @@ _BATCH_ROWS = 5000
 
 
 class SheetLog(TextTable):
-    def __init__(self, path: Path, options: LogOptions) -> None:
+    def __init__(self, path: Path, options: LogOptions, stack: ExitStack) -> None:
+        """Open the sheet that the user names, or else the one with the most numbers at its top."""
         openpyxl = import_extra("openpyxl", "xlsx", "Reading xlsx")
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
-        with ExitStack() as stack:
-            file = stack.enter_context(path.open("rb"))  # by name, openpyxl wants the extension
-            with refusing_damage("xlsx"):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            self._open_sheet({sheet.title: sheet for sheet in book.worksheets}, options)
-            self._stack = stack.pop_all()
-
-    def _open_sheet(self, sheets: dict[str, Any], options: LogOptions) -> None:
-        """Open the sheet that the user names, or else the one with the most numbers at its top."""
-        heights = {title: sheet.max_row or 0 for title, sheet in sheets.items()}
+        file = stack.enter_context(path.open("rb"))  # by name, openpyxl wants the extension
         with refusing_damage("xlsx"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            heights = {title: sheet.max_row or 0 for title, sheet in sheets.items()}
             counts = {title: _numbers_on(sheet) for title, sheet in sheets.items()}
         if options.sheet:
             title = next((t for t in sheets if t.casefold() == options.sheet.casefold()), None)
@@ -47,7 +42,7 @@ class SheetLog(TextTable):
         else:
             raise NoRows("it has no sheets")
         self._rows_stated = heights[title]
-        # Numbers that were typed as text keep their own marks, so only real ones fix the dialect.
+        # Numbers typed as text may have a decimal comma, so only real ones fix the dialect.
         stated = replace(
             options, separator="\t", decimal=options.decimal or "." * bool(counts[title]) or None
         )
@@ -79,12 +74,8 @@ class SheetLog(TextTable):
                 done += len(batch)
                 self.fraction_read = done / max(done, self._rows_stated)
                 padded = ((*row, *[None] * (width - len(row))) for row in batch)
-                yield "".join("\t".join(map(_text, row)) + "\n" for row in padded).encode(
-                    errors="replace"
-                )
-
-    def close(self) -> None:
-        self._stack.close()
+                text = "".join("\t".join(map(_text, row)) + "\n" for row in padded)
+                yield text.encode(errors="replace")
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[Any, ...]]:

@@ -52,13 +52,13 @@ def select(log: Log, config: Config, options: LogOptions) -> dict[str, list[Pick
             else Pick(channel, column)
             for channel, column in zip(needed[source], columns, strict=True)
         ]
-        picks[source] += _borrowed(log, config, source)
+        picks[source] += _slow_channels_of_others(log, config, source)
         _check_rates(log, [pick.column for pick in picks[source]], options)
         _check_travel_unit(log, config, source, picks[source])
     return picks
 
 
-def _borrowed(log: Log, config: Config, source: str) -> list[Pick]:
+def _slow_channels_of_others(log: Log, config: Config, source: str) -> list[Pick]:
     """Pick other sources' speeds and temperatures, which the gauges' own rows place in time."""
     picks = []
     for other, name in config.slow_channels():
@@ -104,11 +104,10 @@ def _name_columns(
         )
     if not layouts:
         listed = "; ".join(f"'{s}' has {len(config.sources[s].channels)}" for s in needed)
+        hint = f" ({log.header_hint})" if log.header_hint else ""
         raise InputError(
             f"it has no header, so its {count} column(s) must be a source's channels, "
-            f"but {listed}. List every column in `channels`, or add a header"
-            + f" ({log.header_hint})"
-            * bool(log.header_hint)
+            f"but {listed}. List every column in `channels`, or add a header{hint}"
         )
     ((source, names),) = layouts.items()
     log.columns = [
@@ -208,10 +207,10 @@ def _check_rates(log: Log, columns: Sequence[int], options: LogOptions) -> None:
         for index in sorted(groups.values())[:3]
     )
     if not (options.resample and log.can_resample):
-        cure = ", or give --resample to interpolate the slower ones" * log.can_resample
+        advice = ", or give --resample to interpolate the slower ones" * log.can_resample
         raise InputError(
             f"{listed} have different rates or start times. Choose channels that were sampled "
-            f"together with --gauges{cure}"
+            f"together with --gauges{advice}"
         )
     log.warnings.append(
         f"{listed} are interpolated to the fastest one's times, which can miss peaks"

@@ -9,7 +9,7 @@ from daq_monitor.base.errors import InputError
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import Column, LogOptions
 from daq_monitor.logs.base.names import candidates, find_column
-from daq_monitor.logs.formats.detect import blaming
+from daq_monitor.logs.formats.detect import naming_file
 from daq_monitor.logs.formats.recording import read_recording
 
 
@@ -21,7 +21,7 @@ def recorded_blocks(path: Path, config: Config, options: LogOptions) -> Iterator
     blocks = list(read_recording(path))
     needed, gauges = config.needed_channels(), config.gauge_channels()
     recorded = {block.source: block.channels for block in blocks if block.rows}
-    with blaming(path):
+    with naming_file(path):
         known = any(block.source in needed for block in blocks)
         renamed = None if known or not recorded else _stand_in(recorded, needed, options.source)
         for block in blocks:

@@ -10,10 +10,10 @@ import numpy as np
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.errors import InputError
 from daq_monitor.base.wording import format_number
-from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, STAMP_KINDS, Log, LogOptions
+from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, PREVIEW_ROWS, STAMP_KINDS, Log, LogOptions
 from daq_monitor.logs.base.names import find_column, is_time_name
 from daq_monitor.logs.base.units import seconds_per
-from daq_monitor.logs.mapping.time_steps import TimeSteps, UsualStep
+from daq_monitor.logs.mapping.time_steps import TimeSteps, UsualStep, known_steps
 
 _UNITS_S = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _UNIX_SPAN_S = (6.3e8, 4.2e9)  # 1990 to 2103
@@ -34,12 +34,14 @@ class Timing:
 
     def times_s(self, values: Floats) -> Floats:
         """Return the rows' times, given the values of `columns`."""
-        times = (
-            values[0]
-            if len(values) == 1
-            else values[:-1].sum(axis=0) + values[-1] * self.last_unit_s
-        )
+        times = values[0]
+        if len(values) > 1:
+            times = values[:-1].sum(axis=0) + values[-1] * self.last_unit_s
         return np.asarray(times if self.unit_s == 1 else times * self.unit_s)
+
+    def preview_s(self, log: Log, rows: int = PREVIEW_ROWS) -> Floats:
+        """Return the times of a log's first rows."""
+        return self.times_s(np.array([log.preview(column, rows) for column in self.columns]))
 
 
 def is_date(unix_s: float | None) -> bool:
@@ -96,13 +98,12 @@ def _time_columns(log: Log, channels: Sequence[int]) -> list[int]:
     if first and first.clock is not None:
         return [first.clock]
     ranks = {}
+    fraction = _fraction_column(log)
     first_number = next((i for i, c in enumerate(log.columns) if c.kind == "number"), 0)
     for index, column in enumerate(log.columns):
-        if index in channels or column.kind in ("text", "empty"):
+        if index in channels or index == fraction or column.kind in ("text", "empty"):
             continue
         if first and column.group not in (None, first.group):
-            continue
-        if index == _fraction_column(log):
             continue
         named = is_time_name(column.name)
         timed = column.kind in STAMP_KINDS or bool(_stated_unit_s(log, index))
@@ -119,11 +120,8 @@ def _time_columns(log: Log, channels: Sequence[int]) -> list[int]:
 def _fraction_column(log: Log) -> int | None:
     """Return the column that holds the milliseconds of the whole seconds in the stamp before it."""
     for index, (stamp, column) in enumerate(pairwise(log.columns), 1):
-        if (
-            stamp.kind in STAMP_KINDS
-            and column.kind == "number"
-            and _stated_unit_s(log, index) == 1e-3
-        ):
+        follows_stamp = stamp.kind in STAMP_KINDS and column.kind == "number"
+        if follows_stamp and _stated_unit_s(log, index) == 1e-3:
             parts, wholes_s = log.preview(index), log.preview(index - 1)
             if not ((parts < 0) | (parts >= 1000) | (wholes_s % 1 > 0)).any():
                 return index
@@ -132,8 +130,7 @@ def _fraction_column(log: Log) -> int | None:
 
 def _unevenness(log: Log, index: int) -> float:
     """Return the spread of a clock's steps over their mean."""
-    steps = np.diff(log.preview(index))
-    steps = steps[np.isfinite(steps)]
+    steps = known_steps(log.preview(index))
     if len(steps) < 4 or steps.mean() <= 0:
         return np.inf
     return float(np.ptp(np.quantile(steps, [0.1, 0.9])) / steps.mean())
@@ -141,15 +138,13 @@ def _unevenness(log: Log, index: int) -> float:
 
 def _steadier(log: Log, timing: Timing, choices: Sequence[int]) -> Timing | None:
     """Return the board's own even clock, if `timing` rests on stamps taken as the rows arrived."""
-    if (
-        not (timing.columns and timing.rate_hz and choices[1:])
-        or _unevenness(log, timing.columns[0]) < 0.2
-    ):
+    has_another = timing.columns and timing.rate_hz and choices[1:]
+    if not has_another or _unevenness(log, timing.columns[0]) < 0.2:
         return None
-    stamps_s = timing.times_s(np.array([log.preview(column) for column in timing.columns]))
-    for index in [
-        i for i in choices if log.columns[i].kind == "number" and _unevenness(log, i) < 0.05
-    ]:
+    stamps_s = timing.preview_s(log)
+    for index in choices:
+        if log.columns[index].kind != "number" or not _unevenness(log, index) < 0.05:
+            continue
         ticks = log.preview(index)
         measured_s = (stamps_s[-1] - stamps_s[0]) / (ticks[-1] - ticks[0])
         for unit_s in _UNITS_S.values():
@@ -158,9 +153,7 @@ def _steadier(log: Log, timing: Timing, choices: Sequence[int]) -> Timing | None
                 log.assumptions.append(f"The clock is {log.label(index)}, the more even of two.")
                 origin_s = timing.origin_unix_s
                 origin_s = None if origin_s is None else origin_s + stamps_s[0] - ticks[0] * unit_s
-                return Timing(
-                    float(f"{1 / usual.step_s:.12g}"), (index,), unit_s, TimeSteps(usual), origin_s
-                )
+                return Timing(usual.rate_hz, (index,), unit_s, TimeSteps(usual), origin_s)
     return None
 
 
@@ -173,8 +166,7 @@ def _stated_unit_s(log: Log, index: int) -> float | None:
 
 def runs_like_a_clock(log: Log, index: int) -> bool:
     """Return whether a column of numbers rises steadily from row to row."""
-    steps = np.diff(log.preview(index))
-    steps = steps[np.isfinite(steps)]
+    steps = known_steps(log.preview(index))
     if len(steps) < 4 or not (usual := np.median(steps)) > 0:
         return False
     return bool((steps > 0).mean() > 0.98 and (abs(steps / usual - 1) < 0.5).mean() >= 0.75)
@@ -190,11 +182,9 @@ def _from_column(
     joined = Timing(
         columns=columns + (index + 1,) * has_fraction, last_unit_s=1e-3 if has_fraction else 1
     )
-    times = joined.times_s(np.array([log.preview(column) for column in joined.columns]))
+    times = joined.preview_s(log)
     if np.count_nonzero(np.diff(times)) < 4:  # stamps to the minute, say
-        times = joined.times_s(
-            np.array([log.preview(c, LONG_PREVIEW_ROWS) for c in joined.columns])
-        )
+        times = joined.preview_s(log, LONG_PREVIEW_ROWS)
     daily = kind == "time of day" and not dates
     usual = UsualStep.of(times)
     if usual is None:
@@ -207,11 +197,9 @@ def _from_column(
     start_s = float(times[np.isfinite(times)][0]) * unit_s
     dated = kind in STAMP_KINDS and not daily
     absolute = dated or _UNIX_SPAN_S[0] < start_s < _UNIX_SPAN_S[1]
-    rate_hz = float(f"{1 / usual.step_s:.12g}")
     origin_s = 0.0 if absolute else log.start_unix_s
-    return Timing(
-        rate_hz, joined.columns, unit_s, TimeSteps(usual, daily), origin_s, joined.last_unit_s
-    )
+    clock = TimeSteps(usual, daily)
+    return Timing(usual.rate_hz, joined.columns, unit_s, clock, origin_s, joined.last_unit_s)
 
 
 def _is_round(step: float) -> bool:

@@ -11,7 +11,7 @@ from daq_monitor.base.wording import format_duration, format_number
 CLOCK_SET_S = 400 * 86_400.0
 """A clock that leaps further ahead than this was set, since no logger pauses for so long."""
 _DAY_S = 86_400.0
-_LATEST_S = 1e15  # any later time is an overflow marker
+_LATEST_S = 1e15  # any later time is an overflow code
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,16 @@ class UsualStep:
     coarse: bool
     """Whether it ticks less often than rows come, so that stamps repeat."""
 
+    @property
+    def rate_hz(self) -> float:
+        """The rate, without the noise of its last digits."""
+        return float(f"{1 / self.step_s:.12g}")
+
     @classmethod
     def of(cls, times_s: Floats) -> Self | None:
         """Return the usual step of these times, or None if they do not advance."""
         times_s = np.where(np.abs(times_s) < 1e6 * _LATEST_S, times_s, np.nan)
-        steps_s = np.diff(times_s)
-        steps_s = steps_s[np.isfinite(steps_s)]
+        steps_s = known_steps(times_s)
         ticks = np.flatnonzero(steps_s > 0)
         if len(ticks) <= np.count_nonzero(steps_s < 0):
             return None
@@ -43,15 +47,21 @@ class UsualStep:
         if not 1e-12 < (step_s := float(usual_s.mean())) < _LATEST_S:
             return None
         # Rounded stamps should still give 1024 Hz, rather than 1024.03.
-        blur_s = max(_float_blur_s(times_s), 0.0 if coarse else float(np.ptp(usual_s)))
+        error_s = max(_float_rounding_s(times_s), 0.0 if coarse else float(np.ptp(usual_s)))
         for digits in range(1, 10):
             round_s = 1 / float(f"{1 / step_s:.{digits}g}")
-            if abs(round_s - step_s) <= min(blur_s / len(usual_s), 1e-3 * step_s) + 1e-12 * step_s:
+            if abs(round_s - step_s) <= min(error_s / len(usual_s), 1e-3 * step_s) + 1e-12 * step_s:
                 return cls(round_s, float(longest_s), coarse)
         return cls(step_s, float(longest_s), coarse)
 
 
-def _float_blur_s(times_s: Floats) -> float:
+def known_steps(times: Floats) -> Floats:
+    """Return the steps from row to row, without those to or from an unreadable time."""
+    steps = np.diff(times)
+    return steps[np.isfinite(steps)]
+
+
+def _float_rounding_s(times_s: Floats) -> float:
     return 4 * float(np.spacing(np.nanmax(np.abs(times_s))))
 
 
@@ -70,7 +80,7 @@ class TimeSteps:
         self.first_s: float | None = None
         self.last_s: float | None = None
         self._daily = daily
-        self._owed_s = 0.0
+        self._carried_s = 0.0
         self._last_tick = -1
         self._rows = self._missing = self._stalls = self._back_steps = self._settings = 0
         self._gaps, self._gap_s, self._slower = 0, 0.0, 0
@@ -97,8 +107,8 @@ class TimeSteps:
         fresh = self.first_s is None
         self.first_s = float(times_s[0]) if fresh else self.first_s
         self.last_s = float(times_s[-1])
-        blur_s = 1e-9 * step_s + _float_blur_s(times_s[[0, -1]])
-        if step_s - blur_s <= steps_s.min() and steps_s.max() <= step_s + blur_s:
+        error_s = 1e-9 * step_s + _float_rounding_s(times_s[[0, -1]])
+        if step_s - error_s <= steps_s.min() and steps_s.max() <= step_s + error_s:
             self._last_tick = self._rows - 1
             return ChunkSteps()
         gaps_s = self._take_out_jumps(steps_s)
@@ -126,21 +136,21 @@ class TimeSteps:
         behind_s = 0 if self.usual.coarse else 2 * step_s * (self._rows_since_tick(steps_s) - 1)
         back, long = steps_s < 0, steps_s > longest_s + behind_s
         before_s, after_s = np.append(0.0, steps_s[:-1]), np.append(steps_s[1:], 0.0)
-        # One wild stamp leaps away and comes back, which is no gap.
-        wild = long & ((before_s < 0) & (steps_s + before_s < 2 * longest_s))
-        wild |= long & ((after_s < 0) & (steps_s + after_s < 2 * longest_s))
+        # One wrong stamp jumps away and back, which is no gap.
+        outlier = long & ((before_s < 0) & (steps_s + before_s < 2 * longest_s))
+        outlier |= long & ((after_s < 0) & (steps_s + after_s < 2 * longest_s))
         # A run of equal long steps is a slower rate.
         like = np.abs(steps_s - before_s) < 0.1 * steps_s
         inner = long & like & np.append(like[1:], False)
         slower = long & (inner | np.append(inner[1:], False) | np.append(False, inner[:-1]))
-        gaps = long & ~wild & ~slower
+        gaps = long & ~outlier & ~slower
         settings = gaps & (steps_s > CLOCK_SET_S)
         if settings.any() and self.first_s is not None:
             self.first_s += float((steps_s[settings] - step_s).sum())
             self._settings += int(settings.sum())
         gaps &= ~settings
         gaps_s = np.where(gaps, steps_s - step_s, 0.0)
-        steps_s[back | wild | gaps | settings] = step_s
+        steps_s[back | outlier | gaps | settings] = step_s
         self._back_steps += int(back.sum())
         self._slower += int(slower.sum())
         self._gaps += int(gaps.sum())
@@ -161,9 +171,9 @@ class TimeSteps:
         if self.usual.coarse:
             # A tick that a chunk's end cuts in two has only its rows' share.
             usual_s = counts * self.usual.step_s
-            ticks_s[0] = usual_s[0] if fresh else ticks_s[0] + self._owed_s * (ticks_s[0] == 0)
-            self._owed_s = max(0.0, float(ticks_s[-1] - usual_s[-1]))
-            ticks_s[-1] -= self._owed_s
+            ticks_s[0] = usual_s[0] if fresh else ticks_s[0] + self._carried_s * (ticks_s[0] == 0)
+            self._carried_s = max(0.0, float(ticks_s[-1] - usual_s[-1]))
+            ticks_s[-1] -= self._carried_s
         stalled = counts * self.usual.step_s > 2 * self.usual.longest_s
         self._stalls += int(counts[stalled].sum())
         return np.repeat(ticks_s / counts, counts)

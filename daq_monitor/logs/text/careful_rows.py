@@ -36,7 +36,7 @@ class Tally:
         self.first = self.first or f"line {line_number}: '{printable(line).strip()}'"
 
 
-def _shape(line: str) -> str:
+def _without_numbers(line: str) -> str:
     """Return what a line of the preamble has in common with its repetition at a later date."""
     start = "0" if line[:1].isdigit() else ""
     return start + re.sub(r'[-+]?\d[\d.,:]*(e[-+]?\d+)?|[\s",;]', "", line.casefold())
@@ -49,10 +49,10 @@ class RowReader:
         self.malformed = Tally()
         self.unreadable = Tally()
         self.summaries = Tally()
-        self.holes = Tally()
+        self.nul_lines = Tally()
         self._columns = header.columns
         self._most_fields = max(dialect.fields, len(header.columns))
-        self._preamble = {_shape(line) for line in header.lines} - {"", "0"}
+        self._preamble = {_without_numbers(line) for line in header.lines} - {"", "0"}
         self._header_rows = {tuple(filter(None, self._split(line))) for line in header.lines}
         self._first_names = {split_unit(c.name)[0].casefold() for c in header.columns} - {""}
 
@@ -63,13 +63,17 @@ class RowReader:
         """Return a row's cells, an empty list if it is malformed, or None if the line is no row."""
         row = self._split(line)
         if "\0" in line:
-            return self._torn(line, line_number)
-        if not any(row) or (not row[0][:1].isdigit() and self._is_aside(line, row, line_number)):
+            if not line.strip("\0 \t\ufffd"):
+                self.nul_lines.add(line_number, "")
+                return None
+            self.malformed.add(line_number, line)
+            return []
+        if not any(row) or (not row[0][:1].isdigit() and self._is_no_row(line, row, line_number)):
             return None
         least = self.dialect.least_fields if finished else self.dialect.fields
         is_misshapen = len(row) < least or any(row[self._most_fields :])
         if is_misshapen or (not row[0][:1].isdigit() and self._is_message(row)):
-            if tuple(filter(None, row)) in self._header_rows or _shape(line) in self._preamble:
+            if self._repeats_header(row) or self._repeats_preamble(line):
                 return None
             self.malformed.add(line_number, line)
             return []
@@ -80,14 +84,13 @@ class RowReader:
         misfits = [cell for cell in numeric if cells.kind(cell) == "text"]
         return len(numeric) > 1 and bool(misfits) and is_prose(misfits, len(numeric))
 
-    def _torn(self, line: str, line_number: int) -> list[str] | None:
-        if not line.strip("\0 \t\ufffd"):
-            self.holes.add(line_number, "")
-            return None
-        self.malformed.add(line_number, line)
-        return []
+    def _repeats_header(self, row: list[str]) -> bool:
+        return tuple(filter(None, row)) in self._header_rows
 
-    def _is_aside(self, line: str, row: list[str], line_number: int) -> bool:
+    def _repeats_preamble(self, line: str) -> bool:
+        return _without_numbers(line) in self._preamble
+
+    def _is_no_row(self, line: str, row: list[str], line_number: int) -> bool:
         """Return whether a line is a comment, a summary, or the header again after a restart."""
         expected = zip(row, self.dialect.kinds, strict=False)
         if cells.is_comment(line):
@@ -95,10 +98,10 @@ class RowReader:
         misfits = {kind for cell, kind in expected if cells.kind(cell) == "text"} - {"text"}
         if not misfits:
             return False
-        if tuple(filter(None, row)) in self._header_rows:
+        if self._repeats_header(row):
             return True
         if misfits == {"empty"}:  # a remark in a spare column
-            return _shape(line) in self._preamble
+            return self._repeats_preamble(line)
         if self._is_other_header(row):
             raise InputError(
                 f"the columns change on line {line_number} ('{printable(line)}'). "
@@ -107,7 +110,7 @@ class RowReader:
         if _SUMMARY.fullmatch(row[0]):
             self.summaries.add(line_number, line)
             return True
-        return _shape(line) in self._preamble
+        return self._repeats_preamble(line)
 
     def _is_other_header(self, row: list[str]) -> bool:
         if len(row) < self.dialect.least_fields or "number" in map(cells.kind, row):
@@ -139,7 +142,7 @@ class RowReader:
             for index, convert in converters:
                 value = convert(row[index])
                 if value is None and cells.kind(row[index]) != "empty":
-                    if tuple(filter(None, row)) in self._header_rows:
+                    if self._repeats_header(row):
                         return None
                     self.unreadable.add(line_number, row[index])
                 values.append(math.nan if value is None else value)
@@ -154,7 +157,7 @@ class RowReader:
             (self.summaries, "{} line(s) are taken as a summary and left out; the first is {}"),
         )
         found = [text.format(tally.count, tally.first) for tally, text in sentences if tally.count]
-        if self.holes.count:
-            where = self.holes.first.partition(":")[0]
+        if self.nul_lines.count:
+            where = self.nul_lines.first.partition(":")[0]
             found.append(f"{where} holds only NUL bytes, as a power cut leaves: rows may be lost")
         return found

@@ -11,10 +11,10 @@ from daq_monitor.logs.base.log import Kind
 
 SPACES = " "
 """The separator that stands for any run of spaces and tabs."""
-COMMENT_MARKS = ("#", "%", "//", "```")
+_COMMENT_STARTS = ("#", "%", "//", "```")
 
 _LONGEST_NUMBER = 400  # the largest float, written out in full
-_MARKER = re.compile(
+_NO_VALUE = re.compile(
     r"[-+*#?_.–—]*|#[\w/]+[!?]?|[-+]?1[.,]#\w+|[-+<>]?(n/?a|n\.a\.|nan|nat|inf|infinity|null|none"
     r"|err|error|ovf|ovfl|ovr|ovl|o\.?l\.?|over|under|(over|under) ?(flow|range|load)|open"
     r"|burnout|offscale|invalid( date)?|missing)",
@@ -48,14 +48,14 @@ def split(line: str, separator: str) -> list[str]:
 def is_comment(line: str) -> bool:
     """Return whether a line is a comment. A spreadsheet's "#N/A" or "####" does not begin one."""
     start = line.lstrip(' \t"')
-    return start.startswith(COMMENT_MARKS) and not _FAILED_CELL.match(start)
+    return start.startswith(_COMMENT_STARTS) and not _FAILED_CELL.match(start)
 
 
 def number(cell: str, thousands: str = "") -> float | None:
     """Return a cell's value, or None if it is no number.
 
-    Most cells show by themselves which mark is the decimal one. `thousands` settles those that do
-    not, such as 1,234.
+    Most cells show by themselves whether a point or a comma is decimal. `thousands` settles those
+    that do not, such as 1,234.
     """
     if "_" in cell or len(cell) > _LONGEST_NUMBER:
         return None
@@ -66,9 +66,9 @@ def number(cell: str, thousands: str = "") -> float | None:
             pass
     text = _signed(cell)
     if grouped := _GROUPED.fullmatch(text):
-        mark = grouped[1]
-        if mark == thousands or not _EITHER_WAY.fullmatch(text):
-            text = text.replace(mark, "")
+        separator = grouped[1]
+        if separator == thousands or not _EITHER_WAY.fullmatch(text):
+            text = text.replace(separator, "")
     try:
         return None if text.endswith(",") else float(text.replace(",", "."))
     except ValueError:
@@ -89,16 +89,16 @@ def _signed(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def kind(cell: str) -> Kind:
-    """Return what a cell holds. A marker such as NAN or OVER counts as empty."""
+    """Return what a cell holds. A word such as NAN or OVER counts as empty."""
     if len(cell) > _LONGEST_NUMBER:
         return "text"
-    if _MARKER.fullmatch(cell):
+    if _NO_VALUE.fullmatch(cell):
         return "empty"
     return "number" if number(cell) is not None else stamp_kind(cell) or "text"
 
 
 def either_way(cell: str) -> str:
-    """Return the mark in a cell like 1,234, which may be decimal or group thousands, or ""."""
+    """Return the comma or point of a cell like 1,234, which may be read in two ways, or ""."""
     match = _EITHER_WAY.fullmatch(_signed(cell))
     return match[1] if match else ""
 
@@ -109,6 +109,6 @@ def decimal_mark(cells: Iterable[str]) -> str:
     for cell in cells:
         last = max(cell.rfind("."), cell.rfind(","))
         if last >= 0 and not either_way(cell):
-            mark, other = cell[last], "." if cell[last] == "," else ","
-            votes[other if cell.count(mark) > 1 else mark] += 1
+            symbol, other = cell[last], "." if cell[last] == "," else ","
+            votes[other if cell.count(symbol) > 1 else symbol] += 1
     return max(votes, key=votes.__getitem__) if any(votes.values()) else ""

@@ -31,17 +31,13 @@ class LineStream:
     """
 
     def __init__(
-        self, path: Path, encoding: str | None = None, stop_byte: int | None = None
+        self, file: io.BufferedReader, encoding: str | None, stop_byte: int | None
     ) -> None:
         self._stop_byte = stop_byte
         self.encoding = encoding
         """The file's encoding, if the user or a byte-order mark gives it."""
         self.cut_short = False
-        self._file = (
-            open(sys.stdin.fileno(), "rb", closefd=False)  # noqa: SIM115
-            if path == STDIN
-            else path.open("rb")
-        )
+        self._file = file
         self._size = os.fstat(self._file.fileno()).st_size
         self.compressed = self._file.peek(2).startswith(b"\x1f\x8b")
 
@@ -55,9 +51,6 @@ class LineStream:
             return False
         self._file.seek(byte)
         return True
-
-    def close(self) -> None:
-        self._file.close()
 
     def __iter__(self) -> Iterator[bytes]:
         rest = b""
@@ -115,6 +108,11 @@ class LineStream:
             yield decoder.decode(b"", final=True).encode(errors="replace")
         except UnicodeError as error:
             raise InputError(f"it is not {self.encoding} ({error}). Check --encoding") from error
+
+
+def open_bytes(path: Path) -> io.BufferedReader:
+    """Open a file or standard input. Closing the result leaves standard input itself open."""
+    return open(sys.stdin.fileno(), "rb", closefd=False) if path == STDIN else path.open("rb")
 
 
 def line_ends(chunk: bytes) -> Ints:

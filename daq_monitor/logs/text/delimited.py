@@ -1,6 +1,7 @@
 """Reads logs that are a table of text, whoever wrote them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
@@ -21,11 +22,12 @@ from daq_monitor.logs.text.chunks import (
     count_bytes,
     line_ends,
     line_too_long,
+    open_bytes,
 )
 from daq_monitor.logs.text.dialect import SEPARATORS, detect_dialect
 from daq_monitor.logs.text.header import read_header
 from daq_monitor.logs.text.headings import unwrapped
-from daq_monitor.logs.text.long_table import EVERY_ROW, SensorWatch, chooser
+from daq_monitor.logs.text.long_table import EVERY_ROW, OneSensorCheck, chooser
 from daq_monitor.logs.text.preamble import MAX_PREAMBLE_BYTES, preamble_too_long
 from daq_monitor.logs.text.serial_lines import as_table
 
@@ -57,10 +59,9 @@ class TextTable(Log):
             raise
         self._head = self._head[sum(len(line) + 1 for line in raw_lines[:start]) :]
         self._first_line_number = start + 1
-        self._is_chosen = None
         if options.where and options.where != EVERY_ROW:
-            self._is_chosen = chooser(options.where, self.columns)
-            chosen = filter(None, map(self._chosen_lines, self._body()))
+            is_chosen = chooser(options.where, self.columns)
+            chosen = filter(None, (self._chosen_lines(chunk, is_chosen) for chunk in self._body()))
             self._head, self._later = next(chosen, b""), chosen
             if not self._head:
                 raise InputError(f"--where: no row has {options.where}. Check its spelling")
@@ -72,11 +73,9 @@ class TextTable(Log):
     def _split(self, line: bytes) -> list[str]:
         return self.dialect.split(self._decode(line))
 
-    def _chosen_lines(self, chunk: bytes) -> bytes:
-        is_chosen, lines = self._is_chosen, chunk.splitlines(keepends=True)
-        return b"".join(
-            line for line in lines if is_chosen and is_chosen(self._split(line.strip(b"\n")))
-        )
+    def _chosen_lines(self, chunk: bytes, is_chosen: Callable[[list[str]], bool]) -> bytes:
+        lines = chunk.splitlines(keepends=True)
+        return b"".join(line for line in lines if is_chosen(self._split(line.strip(b"\n"))))
 
     def _decode(self, line: bytes) -> str:
         """Decode a line on its own, so that a stray byte elsewhere cannot garble its names."""
@@ -95,7 +94,8 @@ class TextTable(Log):
         self.columns, self.start_unix_s = vendors.annotate(
             vendor, header.lines, self.dialect.separator, header.columns
         )
-        self.format, self.markers, self.header_hint = vendor.format, vendor.markers, header.hint
+        self.format, self.overflow_codes = vendor.format, vendor.overflow_codes
+        self.header_hint = header.hint
         self.warnings = [header.warning] if header.warning else []
         return len(header.lines)
 
@@ -114,9 +114,9 @@ class TextTable(Log):
         return order
 
     def _first_rows(self, count: int) -> list[list[str]]:
-        scout = RowReader(self.dialect, self._header, "dmy")  # Its tallies are thrown away.
+        reader = RowReader(self.dialect, self._header, "dmy")  # Its tallies are thrown away.
         lines = enumerate(self._first_lines[:count], self._first_line_number)
-        return [row for number, line in lines if (row := scout.fields(line, number)) is not None]
+        return [row for number, line in lines if (row := reader.fields(line, number)) is not None]
 
     def preview(self, index: int, rows: int = PREVIEW_ROWS) -> Floats:
         convert = self.rows.converter(index)
@@ -145,7 +145,7 @@ class TextTable(Log):
         line_number = self._first_line_number
         # Where a file has several rates, the slower channels' columns end early.
         ends_early = self._fastest_hz(indices) < self._fastest_hz(range(len(self.columns)))
-        sensors = None if self._options.where else SensorWatch(self.columns, self._preview)
+        sensors = None if self._options.where else OneSensorCheck(self.columns, self._preview)
         for chunk in self._body():
             if sensors:
                 sensors.watch(chunk, self._split, indices)
@@ -202,20 +202,19 @@ class TextTable(Log):
 
 
 class TextLog(TextTable):
-    def __init__(self, path: Path, options: LogOptions, stop_byte: int | None = None) -> None:
+    def __init__(
+        self, path: Path, options: LogOptions, stack: ExitStack, stop_byte: int | None
+    ) -> None:
         """With `stop_byte`, the file is taken to end there."""
-        self._stream = stream = LineStream(path, options.encoding, stop_byte)
-        try:
-            chunks = iter(stream)
-            first = next(chunks, b"")
-            refuse_known(first)  # it may have been piped or zipped
-            table = as_table(chain([first], chunks))
-            head = next(table, b"")
-            self._is_plain = head is first
-            super().__init__(filter(None, chain([head], table)), options)
-        except BaseException:
-            stream.close()
-            raise
+        file = stack.enter_context(open_bytes(path))
+        self._stream = stream = LineStream(file, options.encoding, stop_byte)
+        chunks = iter(stream)
+        first = next(chunks, b"")
+        refuse_known(first)  # it may have been piped or zipped
+        table = as_table(chain([first], chunks))
+        head = next(table, b"")
+        self._is_plain = head is first
+        super().__init__(filter(None, chain([head], table)), options)
         traits = [
             "gzip" if stream.compressed else "",
             (stream.encoding or self._encoding).upper().replace("WINDOWS", "Windows"),
@@ -237,6 +236,3 @@ class TextLog(TextTable):
             return False
         self._head, self._later = b"", iter(self._stream)
         return True
-
-    def close(self) -> None:
-        self._stream.close()

@@ -29,7 +29,7 @@ class Dialect:
     least_fields: int
     """The fields that a row must have. It may leave out mostly empty ones at its end."""
     thousands: tuple[str, ...]
-    """By column, the mark that is known not to be the decimal one."""
+    """By column, the point or the comma if it is known not to be the decimal mark."""
     ambiguous: dict[int, str]
     """By column, a cell like 1,234 that nothing in the file settles."""
     suffixes: dict[int, str]
@@ -89,8 +89,9 @@ def detect_dialect(lines: Sequence[str], options: LogOptions) -> Dialect:
     columns = list(zip(*(_without(suffixes, row) for row in rows), strict=True))
     filled = [2 * sum(map(bool, column)) > len(column) for column in columns]
     least = max((index + 1 for index, full in enumerate(filled) if full), default=1)
-    marks = _marks(columns, separator, options.decimal)
-    return Dialect(separator, rows, tuple(map(_column_kind, columns)), least, *marks, suffixes)
+    thousands, ambiguous = _thousands_separators(columns, separator, options.decimal)
+    kinds = tuple(map(_column_kind, columns))
+    return Dialect(separator, rows, kinds, least, thousands, ambiguous, suffixes)
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
@@ -192,10 +193,10 @@ def _column_kind(column: Sequence[str]) -> Kind:
     return max(counts, key=lambda kind: (counts[kind], kind != "text"), default="empty")
 
 
-def _marks(
+def _thousands_separators(
     columns: Sequence[Sequence[str]], separator: str, stated: str | None
 ) -> tuple[tuple[str, ...], dict[int, str]]:
-    """Return each column's thousands mark, and the cells that could be read either way.
+    """Return each column's thousands separator, and the cells that could be read either way.
 
     A column's own numbers decide if they can, and otherwise those of the other columns do.
     """
@@ -207,11 +208,11 @@ def _marks(
         thousands.append({".": ",", ",": ".", "": ""}[own or overall])
         unclear = [cell for cell in column if cells.either_way(cell)]
         if unclear and not own:
-            mark = cells.either_way(unclear[0])
+            symbol = cells.either_way(unclear[0])
             if overall:
-                is_ambiguous = mark != overall and len(unclear) == len(column)
+                is_ambiguous = symbol != overall and len(unclear) == len(column)
             else:
-                is_ambiguous = mark == "," or separator == ";"
+                is_ambiguous = symbol == "," or separator == ";"
             if is_ambiguous:
                 ambiguous[index] = unclear[0]
     return tuple(thousands), ambiguous

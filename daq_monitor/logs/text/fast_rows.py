@@ -50,8 +50,8 @@ def _read_regular(
     if not has_valued_ends or b'"' in chunk or b"\0" in chunk:
         return None
     first_line = chunk[: chunk.index(b"\n")]  # polars takes the width from it
-    mark = ord(dialect.separator)
-    if first_line.count(mark) != last or not first_line or count_bytes(chunk, mark) != last * lines:
+    code = ord(dialect.separator)
+    if first_line.count(code) != last or not first_line or count_bytes(chunk, code) != last * lines:
         return None
     read = [*indices, *({0, last} - set(indices))]
     values = _parse(chunk, dialect, read, date_order)
@@ -61,7 +61,7 @@ def _read_regular(
 
 
 def _unexplained(chunk: bytes, values: Floats, dialect: Dialect, indices: Sequence[int]) -> Bools:
-    """Return the lines with a NaN that no empty cell or marker of a dead gauge explains."""
+    """Return the lines with a NaN that neither an empty cell nor a word such as OVER explains."""
     missing = np.isnan(values)
     if np.count_nonzero(missing) < values.shape[1] / 100:
         return np.asarray(missing.any(axis=0))
@@ -71,8 +71,8 @@ def _unexplained(chunk: bytes, values: Floats, dialect: Dialect, indices: Sequen
     for index, row in gappy.items():
         texts = table[f"column_{index + 1}"].filter(row).fill_null("")
         usual = texts.head(100).unique()
-        markers = [text for text in usual if cells.kind(text.strip()) == "empty"]
-        row[row.copy()] = ~texts.is_in(markers).to_numpy()
+        no_values = [text for text in usual if cells.kind(text.strip()) == "empty"]
+        row[row.copy()] = ~texts.is_in(no_values).to_numpy()
     return np.asarray(missing.any(axis=0) | blank_lines)
 
 
@@ -96,15 +96,15 @@ def _odd_lines(chunk: bytes, ends: Ints, dialect: Dialect) -> Bools:
     """Return the lines with the wrong width, a NUL, a separator in quotes, or a word in front."""
     data = np.frombuffer(chunk, np.uint8)
     starts = np.concatenate(([0], ends[:-1] + 1))
-    marks = np.flatnonzero(data == ord(dialect.separator))
-    odd = _wrong_count(marks, ends, dialect.fields - 1)
+    separators = np.flatnonzero(data == ord(dialect.separator))
+    odd = _wrong_count(separators, ends, dialect.fields - 1)
     first = data[starts]
     if b'"' in chunk:
         quotes = np.flatnonzero(data == _QUOTE)
         lines = np.searchsorted(ends, quotes)
         odd |= np.bincount(lines, minlength=len(ends)) % 2 == 1
         quotes, lines = quotes[~odd[lines]], lines[~odd[lines]]
-        fields = np.searchsorted(marks, quotes)
+        fields = np.searchsorted(separators, quotes)
         odd[lines[::2][fields[::2] != fields[1::2]]] = True
         odd[lines[::2][~_whole_fields(data, quotes, dialect.separator)]] = True
         first = data[starts + (first == _QUOTE)]
@@ -123,12 +123,12 @@ def _whole_fields(data: np.ndarray, quotes: Ints, separator: str) -> Bools:
     return np.isin(data[quotes[::2] - 1], edges) & np.isin(data[quotes[1::2] + 1], edges)
 
 
-def _wrong_count(marks: Ints, ends: Ints, per_line: int) -> Bools:
-    if per_line and len(marks) == per_line * len(ends):
-        lasts, firsts = marks[per_line - 1 :: per_line], marks[per_line::per_line]
+def _wrong_count(separators: Ints, ends: Ints, per_line: int) -> Bools:
+    if per_line and len(separators) == per_line * len(ends):
+        lasts, firsts = separators[per_line - 1 :: per_line], separators[per_line::per_line]
         if (lasts < ends).all() and (firsts > ends[:-1]).all():
             return np.zeros(len(ends), bool)
-    return np.asarray(np.diff(np.searchsorted(marks, ends), prepend=0) != per_line)
+    return np.asarray(np.diff(np.searchsorted(separators, ends), prepend=0) != per_line)
 
 
 def _table(

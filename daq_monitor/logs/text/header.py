@@ -7,11 +7,17 @@ from dataclasses import dataclass
 from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base.log import Ambiguous, Column
 from daq_monitor.logs.base.names import is_time_name
-from daq_monitor.logs.base.units import gauge_unit, seconds_per, split_unit, stated_unit
+from daq_monitor.logs.base.units import (
+    gauge_unit,
+    is_surely_unit,
+    seconds_per,
+    split_unit,
+    stated_unit,
+)
 from daq_monitor.logs.text import cells
 from daq_monitor.logs.text.cells import SPACES
 from daq_monitor.logs.text.dialect import Dialect
-from daq_monitor.logs.text.headings import UNIT_LABEL, fitted, is_surely_unit, is_unit_row, plain
+from daq_monitor.logs.text.headings import UNIT_LABEL, bare_cells, column_cells, is_unit_row
 from daq_monitor.logs.text.preamble import first_row, is_labelled_row
 
 _SETTING = re.compile(
@@ -41,7 +47,7 @@ def read_header(
     rows = {
         index: row
         for index, line in enumerate(above)
-        if line.strip() and (row := fitted(line, dialect))
+        if line.strip() and (row := column_cells(line, dialect))
     }
     if unit_line:
         unit_row = (
@@ -56,7 +62,9 @@ def read_header(
     titles = {i: row for i, row in rows.items() if i != unit_index and not is_unit_row(row)}
     if header_line is not None:
         index = header_line - 1
-        names = (rows.get(index) or plain(above[index], dialect.separator)) if header_line else []
+        names = (
+            (rows.get(index) or bare_cells(above[index], dialect.separator)) if header_line else []
+        )
     else:
         index = _names_row(titles, unit_index)
         names = titles.get(index, [])
@@ -68,7 +76,7 @@ def read_header(
         ]
     others = [row for i, row in rows.items() if i != index][-8:] if names else []
     columns = _columns(names, unit_row, others, dialect, _overall_unit(above))
-    hint = "" if names or header_line == 0 else _misfit(above, dialect)
+    hint = "" if names or header_line == 0 else _why_no_header(above, dialect)
     warning = _warning(lines, start, passed, names, dialect) if header_line is None else ""
     return Header(above, columns, index + 1, hint, warning)
 
@@ -82,7 +90,7 @@ def _holds_units(row: Sequence[str], above: Sequence[str]) -> bool:
 def _names_row(rows: dict[int, list[str]], unit_index: int | None) -> int:
     """Return the row most like names; of equals, the one above the units, or else the last."""
 
-    def merit(index: int) -> tuple[bool, ...]:
+    def likeness(index: int) -> tuple[bool, ...]:
         row = rows[index]
         words = [cell for cell in row if cells.kind(cell) == "text"]
         return (
@@ -93,7 +101,7 @@ def _names_row(rows: dict[int, list[str]], unit_index: int | None) -> int:
             unit_index is not None and index < unit_index,
         )
 
-    return max(rows, key=lambda index: (merit(index), index), default=-1)
+    return max(rows, key=lambda index: (likeness(index), index), default=-1)
 
 
 def _overall_unit(above: Sequence[str]) -> str:
@@ -131,11 +139,11 @@ def _spread(row: list[str]) -> list[str]:
     return spread
 
 
-def _misfit(above: Sequence[str], dialect: Dialect) -> str:
+def _why_no_header(above: Sequence[str], dialect: Dialect) -> str:
     number = max((index + 1 for index, line in enumerate(above) if line.strip()), default=0)
     if not number or cells.is_comment(above[number - 1]):
         return ""
-    count = len(plain(above[number - 1], dialect.separator))
+    count = len(bare_cells(above[number - 1], dialect.separator))
     is_title = dialect.separator == SPACES and number < len(above)
     if count < 2 or dialect.fields < 2 or is_title:
         return ""

@@ -5,17 +5,13 @@ from collections.abc import Sequence
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base.names import is_time_name
-from daq_monitor.logs.base.units import gauge_unit, is_unit, stated_unit
+from daq_monitor.logs.base.units import gauge_unit, is_surely_unit, is_unit, stated_unit
 from daq_monitor.logs.text import cells
 from daq_monitor.logs.text.cells import SPACES
 from daq_monitor.logs.text.dialect import SEPARATORS, Dialect
 
 _MOST_WRAPPED_LINES = 500
 UNIT_LABEL = re.compile(r"\W*(y_)?(units?|einheit|unité|unidade?)(_label|s)?\W*", re.IGNORECASE)
-
-
-def is_surely_unit(cell: str) -> bool:
-    return is_unit(cell) and cell.upper() not in ("A", "C")
 
 
 def is_unit_row(row: Sequence[str]) -> bool:
@@ -50,8 +46,8 @@ def unwrapped(lines: list[str]) -> list[str]:
     return lines
 
 
-def plain(line: str, separator: str) -> list[str]:
-    """Return a header line's cells, without a comment mark in front or empty cells behind."""
+def bare_cells(line: str, separator: str) -> list[str]:
+    """Return a header line's cells, without a comment sign in front or empty cells behind."""
     bare = re.sub(r"^\s*(#+|%+|//) *", "", line) if not line.startswith("#" + separator) else line
     row = cells.split(bare.removeprefix("# "), separator)
     while row and not row[-1]:
@@ -59,13 +55,13 @@ def plain(line: str, separator: str) -> list[str]:
     return [printable(cell, 200).strip() for cell in row]
 
 
-def fitted(line: str, dialect: Dialect) -> list[str] | None:
+def column_cells(line: str, dialect: Dialect) -> list[str] | None:
     """Return a line of the preamble as one cell for each column, if it can be read so."""
     spare = 0 if dialect.separator == SPACES or dialect.fields == 1 else 2
-    splits = [plain(line, dialect.separator)]
+    splits = [bare_cells(line, dialect.separator)]
     if dialect.separator == SPACES:
-        splits.append(plain(re.sub(r"\s*\t\s*|\s{2,}", "\t", line.strip()), "\t"))
-        splits.append(plain(re.sub(r"\s+(?=[(\[])", "", line), SPACES))
+        splits.append(bare_cells(re.sub(r"\s*\t\s*|\s{2,}", "\t", line.strip()), "\t"))
+        splits.append(bare_cells(re.sub(r"\s+(?=[(\[])", "", line), SPACES))
     for row in splits:
         if dialect.separator == SPACES and len(row) == dialect.fields - 1:
             row = _with_time_of_day(row, dialect)
@@ -75,7 +71,7 @@ def fitted(line: str, dialect: Dialect) -> list[str] | None:
         )
         if wordy and (short or dialect.least_fields <= len(row) <= dialect.fields + spare):
             return row
-    others = (plain(line, separator) for separator in SEPARATORS if separator != SPACES)
+    others = (bare_cells(line, separator) for separator in SEPARATORS if separator != SPACES)
     return next(
         (row for row in others if len(row) == dialect.fields > 1 and all(map(_word, row))), None
     )

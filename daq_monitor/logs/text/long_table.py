@@ -33,7 +33,7 @@ def chooser(where: str, columns: Sequence[Column]) -> Callable[[Row], bool]:
     return lambda row: row[index : index + 1] == [value]
 
 
-class SensorWatch:
+class OneSensorCheck:
     """Refuses rows of several sensors, whether they take turns or follow one another."""
 
     def __init__(self, columns: Sequence[Column], first_rows: Sequence[Row]) -> None:

@@ -10,7 +10,7 @@ from daq_monitor.logs.base.names import is_time_name
 from daq_monitor.logs.base.units import is_unit
 from daq_monitor.logs.text import cells
 from daq_monitor.logs.text.dialect import Dialect
-from daq_monitor.logs.text.headings import fitted, is_unit_row
+from daq_monitor.logs.text.headings import column_cells, is_unit_row
 
 MAX_PREAMBLE_LINES = 10_000
 MAX_PREAMBLE_BYTES = 1_000_000
@@ -73,7 +73,7 @@ def _is_row(line: str, dialect: Dialect) -> bool:
 
 def _heads(line: str, dialect: Dialect, seen: set[str], rows_above: int) -> bool:
     """Return whether a line that follows a few rows of numbers heads the real table."""
-    row = None if line in seen or dialect.fields == 1 else fitted(line, dialect)
+    row = None if line in seen or dialect.fields == 1 else column_cells(line, dialect)
     if not row or cells.is_comment(line) or any(cells.kind(c) != "text" for c in row if c):
         return False
     earlier = [cells.split(other, dialect.separator) for other in seen]

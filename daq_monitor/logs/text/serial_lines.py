@@ -15,7 +15,7 @@ _NO_READING = b"no reading"
 
 def pairs(line: bytes) -> dict[bytes, bytes] | None:
     """Return the values by name, if the line is nothing but pairs and repeats no name."""
-    line = line.removeprefix(b">")  # the mark that some plotters look for
+    line = line.removeprefix(b">")  # the prefix that some plotters look for
     spaced = b" ".join(line.replace(b"=", b":").split())
     words = spaced.replace(b" :", b":").replace(b": ", b":").translate(_TO_SPACES).split()
     found = {}
@@ -47,13 +47,12 @@ def as_table(chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in every:
             yield b"\n".join(_row(line, names, is_stamped) for line in chunk.split(b"\n"))
     elif is_stamped:
-        mark = next(
-            (m for m in (b";", b"\t", b",") if 2 * sum(m in s for s in sample) > len(sample)), b" "
-        )
+        usual = (s for s in (b";", b"\t", b",") if 2 * sum(s in x for x in sample) > len(sample))
+        separator = next(usual, b" ")
 
         def column(stamp: re.Match[bytes]) -> bytes:
             is_row = _NUMBER.match(stamp.string, stamp.end()) or sample[-1][:1].isalpha()
-            return (stamp[1][:8] + b"." + stamp[1][9:] if is_row else b"time") + mark
+            return (stamp[1][:8] + b"." + stamp[1][9:] if is_row else b"time") + separator
 
         yield from (_IDE_STAMP.sub(column, chunk) for chunk in every)
     else:

@@ -23,7 +23,7 @@ class Vendor:
     format: str = "text"
     header_line: int | None = None
     unit_line: int | None = None
-    markers: tuple[float, ...] = ()
+    overflow_codes: tuple[float, ...] = ()
 
 
 LABVIEW = "LabVIEW LVM"
@@ -33,12 +33,12 @@ CATMAN = "HBM catman ASCII"
 def recognise(lines: Sequence[str]) -> Vendor:
     first = lines[0].lstrip('"') if lines else ""
     if first.startswith("TOA5"):
-        return Vendor("Campbell TOA5", 2, 3, markers=(7999.0, -7999.0, -6999.0))
+        return Vendor("Campbell TOA5", 2, 3, overflow_codes=(7999.0, -7999.0, -6999.0))
     if first.startswith("LabVIEW Measurement"):
         names = _line_starting(lines, "X_Value")
         return Vendor(LABVIEW, names, _line_starting(lines[:names], "Y_Unit_Label"))
     if first.startswith("HBM_CATMAN_DATAFILE") and (last := _line_starting(lines, "MAXLINES")):
-        return Vendor(CATMAN, last + 2, last + 3, markers=(-1e6,))
+        return Vendor(CATMAN, last + 2, last + 3, overflow_codes=(-1e6,))
     return Vendor()
 
 

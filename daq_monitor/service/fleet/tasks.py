@@ -14,7 +14,7 @@ from daq_monitor.base.codec import decode, encode
 from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.base.findings import Finding
 from daq_monitor.config.settings import Config
-from daq_monitor.logs.formats.detect import blaming
+from daq_monitor.logs.formats.detect import naming_file
 from daq_monitor.logs.sequence import LogOptions, LogSequence
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.detail import Detail
@@ -84,7 +84,7 @@ class _Counter:
         before = self._snapshot()
         try:
             for block in self.sequence.read(path):
-                with blaming(path):
+                with naming_file(path):
                     self.engine.feed(block)
         except DaqMonitorError as error:
             self._restore(before)

@@ -1,4 +1,4 @@
-"""Rejects a channel's overflow markers, and notes what its values say about how it is read."""
+"""Rejects a channel's overflow codes, and notes what its values say about how it is read."""
 
 import numpy as np
 
@@ -11,35 +11,35 @@ _OVERFLOW_FROM = 1e30  # instruments write 9.9e37, or the largest float
 LARGEST_STRAIN = 0.05
 
 
-def blank_markers(values: Floats, markers: tuple[float, ...]) -> int:
-    """Replace infinities and a format's markers with NaN, and return the number of markers."""
+def blank_overflows(values: Floats, codes: tuple[float, ...]) -> int:
+    """Replace infinities and a format's codes with NaN, and return the number of codes."""
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     if max(-low, high) >= _OVERFLOW_FROM:
         values[np.abs(values) >= _OVERFLOW_FROM] = np.nan
-    if not any(low <= marker <= high for marker in markers):
+    if not any(low <= code <= high for code in codes):
         return 0
-    marked = np.isin(values, markers)
-    values[marked] = np.nan
-    return int(marked.sum())
+    is_code = np.isin(values, codes)
+    values[is_code] = np.nan
+    return int(is_code.sum())
 
 
-class Markers:
-    """Watches one channel of one file."""
+class ChannelCleaner:
+    """Cleans one channel of one file."""
 
     def __init__(self, log: Log, pick: Pick) -> None:
-        self._pick = pick
+        self.pick = pick
         self._label = log.label(pick.column)
-        self._markers = log.markers
-        self._rows = self._missing = self._marked = self._tiny = self._sizeable = 0
+        self._codes = log.overflow_codes
+        self._rows = self._missing = self._overflows = self._tiny = self._sizeable = 0
 
     def clean(self, values: Floats) -> None:
-        """Blank the overflow markers and convert to the pick's unit, in place."""
-        self._marked += blank_markers(values, self._markers)
-        if self._pick.factor != 1:
-            values *= self._pick.factor
+        """Blank the overflow codes and convert to the pick's unit, in place."""
+        self._overflows += blank_overflows(values, self._codes)
+        if self.pick.factor != 1:
+            values *= self.pick.factor
         self._rows += len(values)
         self._missing += int(np.count_nonzero(np.isnan(values)))
-        if self._pick.plain_microstrain and self._sizeable < 10_000:
+        if self.pick.plain_microstrain and self._sizeable < 10_000:
             sizes = np.abs(values)
             self._tiny += int(np.count_nonzero((sizes > 0) & (sizes < LARGEST_STRAIN)))
             self._sizeable += int(np.count_nonzero(sizes >= LARGEST_STRAIN))
@@ -51,12 +51,12 @@ class Markers:
 
     def warnings(self) -> list[str]:
         found = []
-        if self._marked:
+        if self._overflows:
             found.append(
-                f"{self._label} has {format_number(self._marked)} overflow marker(s), which were "
-                "rejected"
+                f"{self._label} has {format_number(self._overflows)} overflow marker(s), "
+                "which were rejected"
             )
-        if self._pick.is_gauge and 2 * self._missing > self._rows:
+        if self.pick.is_gauge and 2 * self._missing > self._rows:
             found.append(
                 f"{self._label} has no number in {format_number(self._missing)} of "
                 f"{format_number(self._rows)} rows. If it is a slower channel or the wrong one, "
