@@ -1,6 +1,6 @@
 """Snapshots as bytes: versioned, checksummed, and free of pickle, so reading one runs no code.
 
-Format 1 is a seal (magic, version, CRC-32 of all that follows), the length of a JSON text, the
+Format 1 is a header (magic, version, CRC-32 of all that follows), the length of a JSON text, the
 text, then each array's bytes. In the text an array is an object whose only key is `_ARRAY`,
 and a string of bytes is one whose only key is `_BYTES`.
 """
@@ -17,7 +17,7 @@ from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.errors import DaqMonitorError
 
 _MAGIC, _VERSION = b"DAQS", 1
-_SEAL, _LENGTH = struct.Struct("<4sHI"), struct.Struct("<I")
+_HEADER, _LENGTH = struct.Struct("<4sHI"), struct.Struct("<I")
 _ARRAY, _BYTES = "\0array", "\0bytes"  # no name in a configuration can hold a NUL
 _SMALLEST_TO_COMPRESS = 256
 
@@ -48,30 +48,31 @@ def encode(snapshot: Snapshot, *, compress: bool = True) -> bytes:
     crc = 0
     for part in parts:
         crc = zlib.crc32(part, crc)
-    return b"".join([_SEAL.pack(_MAGIC, _VERSION, crc), *parts])
+    return b"".join([_HEADER.pack(_MAGIC, _VERSION, crc), *parts])
 
 
 def check(data: bytes) -> bytes:
     """Return `data` if it is exactly what `encode` returned, and raise DamagedData if not."""
-    if not isinstance(data, bytes) or len(data) < _SEAL.size + _LENGTH.size:
+    if not isinstance(data, bytes) or len(data) < _HEADER.size + _LENGTH.size:
         raise DamagedData("a record is cut short")
-    if _SEAL.unpack_from(data) != (_MAGIC, _VERSION, zlib.crc32(memoryview(data)[_SEAL.size :])):
+    crc = zlib.crc32(memoryview(data)[_HEADER.size :])
+    if _HEADER.unpack_from(data) != (_MAGIC, _VERSION, crc):
         raise DamagedData("a record fails its checksum")
     return data
 
 
 def checksum(data: bytes) -> int:
-    """Return the checksum with which `encode` sealed `data`."""
-    return int(_SEAL.unpack_from(data)[-1])
+    """Return the checksum that `encode` wrote in the header of `data`."""
+    return int(_HEADER.unpack_from(data)[-1])
 
 
 def decode(data: bytes) -> Snapshot:
     """Return the snapshot, or raise DamagedData if `data` is not what `encode` returned."""
-    (text_bytes,) = _LENGTH.unpack_from(check(data), _SEAL.size)
-    body = memoryview(data)[_SEAL.size + _LENGTH.size :]
+    (text_bytes,) = _LENGTH.unpack_from(check(data), _HEADER.size)
+    body = memoryview(data)[_HEADER.size + _LENGTH.size :]
     position = text_bytes
 
-    def revive(table: dict[str, Any]) -> Any:
+    def rebuild(table: dict[str, Any]) -> Any:
         nonlocal position
         if _BYTES in table:
             position += table[_BYTES]
@@ -84,7 +85,7 @@ def decode(data: bytes) -> Snapshot:
         kept = _inflate(chunk, kept_dtype) if compressed else np.frombuffer(chunk, kept_dtype)
         return kept.astype(dtype).reshape(shape)
 
-    snapshot: Snapshot = json.loads(bytes(body[:text_bytes]), object_hook=revive)
+    snapshot: Snapshot = json.loads(bytes(body[:text_bytes]), object_hook=rebuild)
     return snapshot
 
 
@@ -98,11 +99,11 @@ def _narrowed(array: NDArray[Any]) -> NDArray[Any]:
 
 def _deflate(array: NDArray[Any]) -> bytes:
     """Compress all first bytes, then all second bytes and so on, since high bytes repeat."""
-    planes = np.ascontiguousarray(array).reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
+    by_byte = np.ascontiguousarray(array).reshape(-1).view(np.uint8).reshape(-1, array.itemsize).T
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return packer.compress(planes.tobytes()) + packer.flush()
+    return packer.compress(by_byte.tobytes()) + packer.flush()
 
 
 def _inflate(chunk: memoryview, dtype: str) -> NDArray[Any]:
-    planes = np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
-    return np.ascontiguousarray(planes.T).view(dtype)
+    by_byte = np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
+    return np.ascontiguousarray(by_byte.T).view(dtype)

@@ -8,8 +8,8 @@ from daq_monitor.base.errors import InputError
 
 _MAX_BYTES = 4_000_000
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
+# UTF-32's little-endian BOM begins with UTF-16's, so it comes first.
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -22,9 +22,9 @@ _CYRILLIC_WORD = re.compile(
 
 
 def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, if a file that begins so is in either, with or without a mark."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
+    """Return UTF-16 or UTF-32 if a file that begins so is in either, with or without a BOM."""
+    for bom, encoding in _BOMS:
+        if start.startswith(bom):
             return encoding
     sample = start[:400]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
@@ -34,7 +34,7 @@ def wide_encoding(start: bytes) -> str | None:
 
 
 def narrow_encoding(data: bytes) -> str:
-    """UTF-8 if it can be, and otherwise the likelier of Windows-1252 and Windows-1251."""
+    """Return UTF-8 if the data is that, or else the likelier of Windows-1252 and Windows-1251."""
     try:
         data.decode()
     except UnicodeDecodeError:

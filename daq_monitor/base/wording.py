@@ -30,7 +30,7 @@ def format_duration(seconds: float | None) -> str:
 
 
 def short(value: float | None, unit: str = "") -> str:
-    """Three figures, which is more than any S-N curve supports."""
+    """Write a number to three figures, which is more than any S-N curve supports."""
     return format_number(value, unit, digits=3)
 
 
@@ -52,7 +52,7 @@ def whole(number: float) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Never "100 %" for anything less."""
+    """Write a share as a percentage. One below 1 is never rounded up to "100 %"."""
     if share is None:
         return "–"
     return short(100 * share if not 0.99 < share < 1 else math.floor(1000 * share) / 10, "%")

@@ -87,8 +87,9 @@ def _set_up_logging() -> None:
         logging.getLogger("daq_monitor.compiled.jit").setLevel(logging.INFO)
 
 
-def _spare_the_collector() -> None:
-    """Imports make many objects and no garbage. Searching them is a third of a small replay."""
+def _pause_garbage_collection() -> None:
+    """Collect nothing during start-up, since imports make many objects and no garbage."""
+    # Searching those objects would take a third of a small replay's time.
     gc.disable()
     timer = threading.Timer(_START_UP_S, gc.enable)
     timer.daemon = True
@@ -104,7 +105,7 @@ def _point_out_invisible(told: str = "") -> None:
 
 
 def main() -> None:
-    _spare_the_collector()
+    _pause_garbage_collection()
     for stream in (sys.stdout, sys.stderr):
         if sys.platform == "win32" and isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8")  # a redirected stream would garble µε

@@ -1,6 +1,6 @@
 """How the kernel is compiled: with the GIL released, without allocation, and cached on disk.
 
-A few of numba's private names make it faster and sturdier. It also works without each of them.
+A few of numba's private names make it faster and safer. It also works without each of them.
 """
 
 import logging
@@ -50,7 +50,7 @@ def _private(module: str, *names: str) -> Any:
         return None
 
 
-class _SturdyCache:
+class _FaultTolerantCache:
     """Wraps numba's cache, which a torn file or a full disk would break for good."""
 
     def __init__(self, plain: Any) -> None:
@@ -148,7 +148,7 @@ def _cached(compiled: Any) -> Any:
     with suppress(RuntimeError):  # nowhere to write the cache: compile at every start instead
         compiled.enable_caching()
         if hasattr(compiled, "_cache"):
-            compiled._cache = _SturdyCache(compiled._cache)
+            compiled._cache = _FaultTolerantCache(compiled._cache)
     return compiled
 
 

@@ -50,7 +50,7 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _operation(returns: Any, emit: Callable[..., Any], *argument_types: Any) -> Any:
+def operation(returns: Any, emit: Callable[..., Any], *argument_types: Any) -> Any:
     """Return an intrinsic's signature, and the code generator that calls `emit`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -94,7 +94,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(_: Any, builder: Any, data: Any, index: Any) -> Any:
         return builder.load(_address(builder, data, index, _VECTOR), align=8)
 
-    return _operation(_lanes, emit, array, types.int64)
+    return operation(_lanes, emit, array, types.int64)
 
 
 @typed(intrinsic)
@@ -105,7 +105,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
         builder.store(lanes, _address(builder, data, index, _VECTOR), align=8)
         return context.get_dummy_value()
 
-    return _operation(types.none, emit, array, types.int64, lanes)
+    return operation(types.none, emit, array, types.int64, lanes)
 
 
 @typed(intrinsic)
@@ -116,7 +116,7 @@ def repeat(_: Any, value: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), value, _I32(0))
         return _shuffle(builder, first, first, [0] * LANES)
 
-    return _operation(_lanes, emit, types.float64)
+    return operation(_lanes, emit, types.float64)
 
 
 @typed(intrinsic)
@@ -126,7 +126,7 @@ def preceding(_: Any, earlier: Any, lanes: Any) -> Any:
     def emit(_: Any, builder: Any, earlier: Any, lanes: Any) -> Any:
         return _shuffle(builder, earlier, lanes, list(range(LANES - 1, 2 * LANES - 1)))
 
-    return _operation(_lanes, emit, earlier, lanes)
+    return operation(_lanes, emit, earlier, lanes)
 
 
 @typed(intrinsic)
@@ -144,12 +144,12 @@ def greater(_: Any, left: Any, right: Any) -> Any:
             return builder.or_(low, builder.shl(high, _I64(4)))
         return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _I64)
 
-    return _operation(types.int64, emit, left, right)
+    return operation(types.int64, emit, left, right)
 
 
 @typed(intrinsic)
 def count_bits(_: Any, bits: Any) -> Any:
-    return _operation(types.int64, lambda _, builder, bits: builder.ctpop(bits), types.int64)
+    return operation(types.int64, lambda _, builder, bits: builder.ctpop(bits), types.int64)
 
 
 @typed(intrinsic)
@@ -159,7 +159,7 @@ def lowest_bit(_: Any, bits: Any) -> Any:
     def emit(_: Any, builder: Any, bits: Any) -> Any:
         return builder.cttz(bits, cgutils.true_bit)
 
-    return _operation(types.int64, emit, types.int64)
+    return operation(types.int64, emit, types.int64)
 
 
 @typed(intrinsic)
@@ -169,7 +169,7 @@ def bit_length(_: Any, bits: Any) -> Any:
     def emit(_: Any, builder: Any, bits: Any) -> Any:
         return builder.sub(_I64(64), builder.ctlz(bits, cgutils.false_bit))
 
-    return _operation(types.int64, emit, types.int64)
+    return operation(types.int64, emit, types.int64)
 
 
 def _lane_by_lane(llvm_name: str) -> Callable[..., Any]:
@@ -178,7 +178,7 @@ def _lane_by_lane(llvm_name: str) -> Callable[..., Any]:
         def emit(_: Any, builder: Any, lanes: Any) -> Any:
             return _call(builder, f"llvm.{llvm_name}.v8f64", _VECTOR, lanes)
 
-        return _operation(_lanes, emit, lanes)
+        return operation(_lanes, emit, lanes)
 
     return apply
 
@@ -195,7 +195,7 @@ def _chooser(comparison: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
 
     @typed(intrinsic)
     def of_two(_: Any, left: Any, right: Any) -> Any:
-        return _operation(_lanes, lambda _, builder, *both: choose(builder, *both), left, right)
+        return operation(_lanes, lambda _, builder, *both: choose(builder, *both), left, right)
 
     @typed(intrinsic)
     def of_all(_: Any, lanes: Any) -> Any:
@@ -205,7 +205,7 @@ def _chooser(comparison: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
                 lanes = choose(builder, lanes, swapped)
             return builder.extract_element(lanes, _I32(0))
 
-        return _operation(types.float64, emit, lanes)
+        return operation(types.float64, emit, lanes)
 
     return of_two, of_all
 
@@ -220,7 +220,7 @@ def _overload_arithmetic(python_operator: Any, instruction: str) -> None:
         def emit(_: Any, builder: Any, left: Any, right: Any) -> Any:
             return getattr(builder, instruction)(left, right)
 
-        return _operation(_lanes, emit, left, right)
+        return operation(_lanes, emit, left, right)
 
     def implement(left: Any, right: Any) -> Any:
         def on_lanes(left: Any, right: Any) -> Any:
@@ -280,4 +280,4 @@ def pack(_: Any, array: Any, end: Any, lanes: Any, bits: Any) -> Any:
         versions = {"avx512f": _pack_avx512, "avx2": _pack_avx2, None: _pack_anywhere}
         return versions[_instruction_set(context)](builder, *arguments)
 
-    return _operation(types.int64, emit, array, types.int64, lanes, types.int64)
+    return operation(types.int64, emit, array, types.int64, lanes, types.int64)

@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.compiled.jit import callback, typed
+from daq_monitor.compiled.lanes import operation
 
 Stage = Callable[[Floats, Floats, int, Floats], int]
 """A stage rewrites amplitudes and means in place, given their count and a law.
@@ -46,17 +47,11 @@ def _compile(make_stage: Callable[..., Stage], formula: Callable[..., float], *f
 def run_stage(_: Any, where: Any, amplitudes: Any, means: Any, count: Any, law: Any) -> Any:
     """Call the stage at an `address`, from a kernel, on contiguous arrays."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        where, *values = (
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
+    def emit(_: Any, builder: Any, where: Any, *values: Any) -> Any:
         function = ir.FunctionType(ir.IntType(64), [value.type for value in values])
         pointer = builder.inttoptr(builder.fptoui(where, ir.IntType(64)), function.as_pointer())
         return builder.call(pointer, values)
 
     if any(array.layout != "C" for array in (amplitudes, means, law)):
         return None
-    return types.int64(types.float64, amplitudes, means, types.int64, law), generate
+    return operation(types.int64, emit, types.float64, amplitudes, means, types.int64, law)

@@ -127,7 +127,7 @@ def _find_decimals(values: Floats, grids: Floats) -> None:
                 number = np.rint(readings[i] * divisor)
                 fits = _bits(number / divisor, is_single) == _bits(readings[i], is_single)
                 misfits += abs(readings[i]) < np.inf and not (fits and abs(number) < largest)
-            if misfits < fewest:  # one may be a logger's marker, such as 9.9e37
+            if misfits < fewest:  # one may be a logger's overflow code, such as 9.9e37
                 grid[_STEP], grid[_DIVISOR], fewest = 1.0, divisor, misfits
             divisor *= 10
 
@@ -140,7 +140,7 @@ def _find_scales(values: Floats, channels: list[int], grids: Floats) -> None:
         if place == len(tried) and not (grids[tried[0], _STEP] or grids[tried[1], _STEP]):
             return
         readings = values[channel]
-        is_usable = np.isfinite(readings) & (readings != 0)  # a zero may mark a dropout
+        is_usable = np.isfinite(readings) & (readings != 0)  # a zero may be a dropout
         _find_scale(np.sort(readings[is_usable]), grids[channel])
 
 

@@ -98,7 +98,7 @@ def _typed_table(value: Any) -> Any:
 
 
 BY_TYPE = (Field(discriminator="type"), BeforeValidator(_typed_table))
-"""This marks a union of sections that differ in `type`, as in `Annotated[A | B, *BY_TYPE]`."""
+"""This annotates a union of sections that differ in `type`, as in `Annotated[A | B, *BY_TYPE]`."""
 
 
 def check_name(name: str) -> str:

@@ -151,7 +151,7 @@ class StandardCurve(_Curve):
 
     def scatter(self) -> CurveScatter:
         """Return the standard's scatter. Partial factors put the curve further below the mean."""
-        scatter_lg, deviations = self._tests()
+        scatter_lg, deviations = self._stated_scatter()
         scatter_lg = scatter_lg if self.scatter_lg is None else self.scatter_lg
         below_lg = deviations * scatter_lg if self.below_mean_lg is None else self.below_mean_lg
         factor = self.gamma_mf * getattr(self, "gamma_ff", 1.0)
@@ -160,7 +160,7 @@ class StandardCurve(_Curve):
     @abstractmethod
     def build(self) -> PowerLaw: ...
 
-    def _tests(self) -> tuple[float, float]:
+    def _stated_scatter(self) -> tuple[float, float]:
         """Return the standard deviation of lg N, and how many the curve lies below the mean."""
         return WELD_SCATTER_LG, DESIGN_DEVIATIONS
 
@@ -268,7 +268,7 @@ class Bs7608Curve(StandardCurve):
     def build(self) -> PowerLaw:
         return standards.bs7608(self.detail_class, self.gamma_mf, self.standard_deviations)
 
-    def _tests(self) -> tuple[float, float]:
+    def _stated_scatter(self) -> tuple[float, float]:
         return standards.BS7608_CLASSES[self.detail_class][2], self.standard_deviations
 
     def describe(self) -> str:

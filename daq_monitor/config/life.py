@@ -71,20 +71,15 @@ class ConditionSettings(Section):
 
 def check_shares(conditions: dict[str, ConditionSettings], has_distance: bool) -> None:
     """Raise KeyProblem unless there are no shares, or one kind of them that adds up to 1."""
-    kinds = [
-        k
-        for k in ("time_share", "distance_share")
-        if any(k in c.model_fields_set for c in conditions.values())
-    ]
+    given = {key for each in conditions.values() for key in each.model_fields_set}
+    kinds = [kind for kind in ("time_share", "distance_share") if kind in given]
     if len(kinds) > 1:
         raise KeyProblem("conditions", "give time_share or distance_share, not both")
     if kinds == ["distance_share"] and not has_distance:
         raise KeyProblem("conditions", "distance_share needs a [distance] table")
     for kind in kinds:
-        if (
-            abs((total := sum(getattr(each, kind) or 0 for each in conditions.values())) - 1)
-            > 0.005
-        ):
+        total = sum(getattr(each, kind) or 0 for each in conditions.values())
+        if abs(total - 1) > 0.005:
             raise KeyProblem("conditions", f"{kind} adds up to {total:g}. Make it add up to 1")
     definitions = [each.definition for each in conditions.values()]
     for index, name in enumerate(conditions):

@@ -86,10 +86,10 @@ def _check_channel_tables(config: Tables) -> None:
             hint = suggest(title, titles if "." in title else titles[::2])
             raise KeyProblem(f"channels.{title}", f"there is no such channel. {hint}")
     for address in config.slow_channels():
-        if strays := config.channel(*address).model_fields_set - SLOW_CHANNEL_KEYS:
+        if gauge_keys := config.channel(*address).model_fields_set - SLOW_CHANNEL_KEYS:
             allowed = ", ".join(sorted(SLOW_CHANNEL_KEYS))
             raise KeyProblem(
-                f"channels.{address.name}.{min(strays)}",
+                f"channels.{address.name}.{min(gauge_keys)}",
                 f"applies only to a gauge. This channel takes: {allowed}",
             )
 

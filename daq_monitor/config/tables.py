@@ -91,11 +91,8 @@ class Tables(Section):
         source, weights = self.source_of(rosette), {}
         for name in self.rosettes[rosette].gauges:
             found = resolve(name, partial(self.deriving_table, source))
-            weights[name] = (
-                found
-                if name in found
-                else {g.removeprefix(f"{source}."): w for g, w in found.items()}
-            )
+            prefix = "" if name in found else f"{source}."
+            weights[name] = {gauge.removeprefix(prefix): w for gauge, w in found.items()}
         return weights
 
     def gauges_of(self, rosette: str) -> dict[str, float]:

@@ -137,8 +137,7 @@ def _written_key(key: str) -> str:
 
 def _written(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{ " + ", ".join(f"{_written_key(k)} = {_written(v)}" for k, v in value.items()) + " }"
-        )
+        pairs = ", ".join(f"{_written_key(k)} = {_written(v)}" for k, v in value.items())
+        return f"{{ {pairs} }}"
     text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     return text.removesuffix(".0") if isinstance(value, float) else text

@@ -23,3 +23,7 @@ def choose(what: str, name: str, choices: Collection[str]) -> str:
     if choice not in choices:
         raise InputError(f"unknown {what} {name!r}. {suggest(name, choices)}")
     return choice
+
+
+def given_or(value: float | None, default: float) -> float:
+    return default if value is None else value

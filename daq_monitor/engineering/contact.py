@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.engineering.checks import check_range
+from daq_monitor.engineering.checks import check_range, given_or
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +36,8 @@ def line_contact(
     check_range("the load per length", load_n_per_mm, 1e-6, 1e7, "N/mm")
     reduced_mm = _reduced_radius_mm(radius_mm, other_radius_mm, inner)
     compliance = _compliance(youngs_modulus_mpa, poisson_ratio) + _compliance(
-        youngs_modulus_mpa if other_youngs_modulus_mpa is None else other_youngs_modulus_mpa,
-        poisson_ratio if other_poisson_ratio is None else other_poisson_ratio,
+        given_or(other_youngs_modulus_mpa, youngs_modulus_mpa),
+        given_or(other_poisson_ratio, poisson_ratio),
     )
     factor = math.sqrt(2 / (math.pi * compliance))
     stress_mpa = factor * math.sqrt(load_n_per_mm / (2 * reduced_mm))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.engineering.checks import check_range, check_stress, choose
+from daq_monitor.engineering.checks import check_range, check_stress, choose, given_or
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.fatigue.mean_stress import EXPONENT_RANGE, MeanStressRule, exponent_from_test
 
@@ -46,8 +46,8 @@ def limit_diagram(
     models = MODELS if model is None else [choose("model", model, MODELS)]
     test = (test_amplitude_mpa, test_mean_mpa, test_reversed_amplitude_mpa)
     if exponent is None and test_amplitude_mpa is not None:
-        mean_mpa = test_amplitude_mpa if test_mean_mpa is None else test_mean_mpa
-        reversed_mpa = endurance_limit_mpa if test[2] is None else test[2]
+        mean_mpa = given_or(test_mean_mpa, test_amplitude_mpa)
+        reversed_mpa = given_or(test_reversed_amplitude_mpa, endurance_limit_mpa)
         try:
             point = (test_amplitude_mpa, mean_mpa, reversed_mpa)
             exponents = {name: exponent_from_test(name, ultimate_mpa, *point) for name in models}

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.engineering.checks import LARGEST_MPA, check_range, check_stress, choose
+from daq_monitor.engineering.checks import LARGEST_MPA, check_range, check_stress, choose, given_or
 
 # Each kind of steel has its ψσ and ψτ.
 ASYMMETRY = {"carbon": (0.1, 0.05), "alloy": (0.15, 0.1)}
@@ -62,24 +62,20 @@ def safety_factors(
         endurance_limit_mpa,
         notch_factor,
         size_factor * surface_factor,
-        _given(psi, usual_psi),
+        given_or(psi, usual_psi),
     )
     shear = _check(
         "shear ",
         (shear_amplitude_mpa, abs(shear_mean_mpa)),
-        _given(shear_endurance_limit_mpa, 0.6 * endurance_limit_mpa),
-        _given(shear_notch_factor, 1 + 0.6 * (notch_factor - 1)),
+        given_or(shear_endurance_limit_mpa, 0.6 * endurance_limit_mpa),
+        given_or(shear_notch_factor, 1 + 0.6 * (notch_factor - 1)),
         size_factor * surface_factor,
-        _given(shear_psi, usual_shear_psi),
+        given_or(shear_psi, usual_shear_psi),
     )
     if max(amplitude_mpa, shear_amplitude_mpa) < 0.001:
         raise InputError("a steady stress does not tire a part. Give a normal or a shear amplitude")
     usages = (part.equivalent_amplitude_mpa / part.endurance_limit_mpa for part in (normal, shear))
     return SafetyFactors(normal=normal, shear=shear, safety_factor=1 / math.hypot(*usages))
-
-
-def _given(value: float | None, otherwise: float) -> float:
-    return otherwise if value is None else value
 
 
 def _check(

@@ -30,7 +30,7 @@ def demo(
     """
     if not 0 < duration_s <= _LONGEST_S:
         raise InputError(f"--duration takes seconds, above 0 and up to {_LONGEST_S} (a day)")
-    # There is nothing to clean up yet, and a compiler does not take kindly to exceptions.
+    # There is nothing to clean up yet, and an exception inside the compiler is not safe.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     print(
         "Starting. The first run compiles the counting kernel, which takes a while.",

@@ -97,7 +97,7 @@ def fit(
         design = best.design_curve(
             survival, confidence=confidence, within_scatter_lg=within_scatter
         )
-    notes = [*best.notes, *(design.notes if design else ()), *_unusable(design or best)]
+    notes = [*best.notes, *(design.notes if design else ()), *_refusal_notes(design or best)]
     if ignored:
         notes.append(
             f"These columns are ignored: {', '.join(ignored)}. If one marks the run-outs, call it "
@@ -118,7 +118,7 @@ def _parse_levels(text: str) -> list[int]:
     return [int(part) for part in parts]
 
 
-def _unusable(fitted: "CurveFit") -> list[str]:
+def _refusal_notes(fitted: "CurveFit") -> list[str]:
     from pydantic import TypeAdapter, ValidationError
 
     from daq_monitor.config.curves import CurveSettings

@@ -45,11 +45,8 @@ def init(
         raise InputError(f"--source: give serial, folder or mqtt, not '{source}'")
     if source in _SOURCES:
         start, stop = text.index("[sources."), text.index("channels = ")
-        text = (
-            text[:start]
-            + _SOURCES[source]
-            + text[stop:].replace("the columns, in order", "the channels, as the logger has them")
-        )
+        rest = text[stop:].replace("the columns, in order", "the channels, as the logger has them")
+        text = text[:start] + _SOURCES[source] + rest
     if path == Path("-"):
         print(text, end="")
         return

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from daq_monitor.base.findings import Finding
-from daq_monitor.base.wording import format_duration, format_number
-from daq_monitor.cli.flags.common import AsJson
+from daq_monitor.base.wording import format_duration, format_number, utc_stamp
+from daq_monitor.cli.flags.common import AsJson, flag_name
 from daq_monitor.cli.flags.logs import LogFlags, Logs
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ def inspect(logs: Logs, reading: LogFlags, as_json: AsJson = False) -> None:
 
 
 def _start(survey: "Survey") -> str | None:
-    from daq_monitor.base.wording import utc_stamp
     from daq_monitor.logs.mapping.time_column import is_date
 
     return utc_stamp(survey.start_unix_s) if is_date(survey.start_unix_s) else None
@@ -44,9 +43,8 @@ def _start(survey: "Survey") -> str | None:
 
 def _as_dict(survey: "Survey") -> dict[str, Any]:
     left_out = ("flags", "warnings", "start_unix_s")
-    return {k: v for k, v in asdict(survey).items() if k not in left_out} | {
-        "start": _start(survey)
-    }
+    facts = {key: value for key, value in asdict(survey).items() if key not in left_out}
+    return facts | {"start": _start(survey)}
 
 
 def _summary(survey: "Survey") -> str:
@@ -62,7 +60,7 @@ def _summary(survey: "Survey") -> str:
 
 
 def channel_table(survey: "Survey", whole: bool = True) -> str:
-    """Without `whole`, the names and units alone."""
+    """Return a log's columns as a table. Without `whole`, it has no figures."""
     from daq_monitor.cli.views.states import console, plain_table
 
     headings = ["Column", "Name", "Unit", "Holds", "Samples", "Minimum", "Maximum", "Rate"]
@@ -86,7 +84,7 @@ def replay_command(logs: Sequence[str], survey: "Survey", reading: LogFlags) -> 
     """Return a command to start from, with the flags that the user has already given."""
     words = ["daq-monitor", "replay", *logs, *(survey.flags or ["--gauges", "COLUMN=ANGLE"])]
     for name, value in vars(reading).items():
-        flag = "--" + name.replace("_", "-")
+        flag = flag_name(name)
         if value is not None and value is not False and flag not in words:
             words += [flag] if value is True else [flag, str(value)]
     return shlex.join(words)

@@ -1,6 +1,5 @@
 """`daq-monitor periods`."""
 
-from collections.abc import Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,12 +8,14 @@ import typer
 from daq_monitor.base.wording import format_number, moment, percent, utc_stamp
 from daq_monitor.cli.flags.common import AsJson, Rosettes, chosen_rosettes
 from daq_monitor.cli.flags.history import HistoryFlags
+from daq_monitor.cli.views.desk import print_table
 
 if TYPE_CHECKING:
-    from rich.table import Table
-
     from daq_monitor.assessment.calendar import Bin
     from daq_monitor.monitor.results.periods import Period
+
+_PERIOD_HEADINGS = ("Id", "From (UTC)", "To", "Samples", "Damage", "Share", "")
+_BIN_HEADINGS = ("UTC", "Samples", "Damage", "Share", "Of it suspect", "Excluded")
 
 
 class By(StrEnum):
@@ -50,44 +51,37 @@ def periods(
         for name, own in found.items():
             state, earlier = engine.state(name), engine.detail(name).earlier_damage
             before = f", with {format_number(earlier)} from before" if earlier else ""
-            table = (
-                _bins(damage_by(own, by.value), state.damage) if by else _periods(own, state.damage)
-            )
-            console().print(f"{name}: damage {format_number(state.damage)}{before}\n", table, "")
+            console().print(f"{name}: damage {format_number(state.damage)}{before}\n")
+            if by:
+                rows = (_bin_row(each, state.damage) for each in damage_by(own, by.value))
+                print_table(_BIN_HEADINGS, rows)
+            else:
+                print_table(_PERIOD_HEADINGS, (_period_row(p, state.damage) for p in own), left=3)
+            print()
 
 
-def _periods(periods: Sequence["Period"], total: float) -> "Table":
-    from daq_monitor.cli.views.states import plain_table
-
-    table = plain_table("Id", "From (UTC)", "To", "Samples", "Damage", "Share", "", left=3)
-    for period in periods:
-        marks = {
-            "suspect": period.suspect,
-            "excluded": period.excluded,
-            "estimated": period.estimated_share,
-        }
-        table.add_row(
-            str(period.id),
-            *(moment(utc_stamp(s)) if s else "–" for s in (period.start_unix_s, period.end_unix_s)),
-            format_number(period.samples),
-            format_number(period.damage),
-            percent(period.damage / total if total and not period.excluded else None),
-            ", ".join(mark for mark, holds in marks.items() if holds),
-        )
-    return table
+def _period_row(period: "Period", total: float) -> list[str]:
+    labels = {
+        "suspect": period.suspect,
+        "excluded": period.excluded,
+        "estimated": period.estimated_share,
+    }
+    return [
+        str(period.id),
+        *(moment(utc_stamp(s)) if s else "–" for s in (period.start_unix_s, period.end_unix_s)),
+        format_number(period.samples),
+        format_number(period.damage),
+        percent(period.damage / total if total and not period.excluded else None),
+        ", ".join(label for label, holds in labels.items() if holds),
+    ]
 
 
-def _bins(bins: Sequence["Bin"], total: float) -> "Table":
-    from daq_monitor.cli.views.states import plain_table
-
-    table = plain_table("UTC", "Samples", "Damage", "Share", "Of it suspect", "Excluded")
-    for each in bins:
-        table.add_row(
-            each.label,
-            format_number(each.samples),
-            format_number(each.damage),
-            percent(each.damage / total if total else None),
-            format_number(each.suspect_damage) if each.suspect_periods else "",
-            format_number(each.excluded_damage) if each.excluded_periods else "",
-        )
-    return table
+def _bin_row(each: "Bin", total: float) -> list[str]:
+    return [
+        each.label,
+        format_number(each.samples),
+        format_number(each.damage),
+        percent(each.damage / total if total else None),
+        format_number(each.suspect_damage) if each.suspect_periods else "",
+        format_number(each.excluded_damage) if each.excluded_periods else "",
+    ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.cli.flags.common import flag
+from daq_monitor.cli.flags.common import flag, flag_name
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config
@@ -86,9 +86,7 @@ class AnalysisFlags:
                 "with -c, give gauge_factor in the configuration, under [channels.NAME]"
             )
         for name in [name for name, value in vars(self).items() if value is not None]:
-            raise InputError(
-                f"--{name.replace('_', '-')} goes with --gauges. With -c, set it in that file"
-            )
+            raise InputError(f"{flag_name(name)} goes with --gauges. With -c, set it in that file")
 
     def tables(self) -> dict[str, Any]:
         """Return the tables of the configuration that these flags stand for."""

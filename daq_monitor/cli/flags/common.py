@@ -40,6 +40,11 @@ def chosen_rosettes(config: "Config", names: list[str] | None) -> list[str]:
     return [name for name in config.rosettes if not names or name in names]
 
 
+def flag_name(key: str) -> str:
+    """Return the flag that is named after a key or a field, such as --mean-stress."""
+    return "--" + key.replace("_", "-")
+
+
 def flag(name: str, metavar: str, text: str) -> Any:
     return typer.Option(
         name, metavar=metavar or None, help=text, show_default="Default:" not in text

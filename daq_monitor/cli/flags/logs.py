@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,9 +13,6 @@ from daq_monitor.cli.flags.common import flag
 if TYPE_CHECKING:
     from daq_monitor.base.block import Unit as UnitName
     from daq_monitor.logs.base.log import LogOptions
-
-_Choice = TypeVar("_Choice")
-
 
 Logs = Annotated[
     list[str],
@@ -101,7 +98,7 @@ class LogFlags:
         )
 
 
-def _choose(name: str, typed: str | None, choices: Mapping[str, _Choice]) -> _Choice | None:
+def _choose(name: str, typed: str | None, choices: Mapping[str, str]) -> str | None:
     if typed is not None and typed.lower() not in choices:
         raise InputError(
             f"{name}: '{typed}' is not one of {', '.join(filter(str.isalpha, choices))}"
@@ -121,13 +118,8 @@ def _unit(typed: str | None) -> "UnitName | None":
 
 
 def _separator(typed: str | None) -> str | None:
-    if (
-        typed
-        and len(typed) == 1
-        and typed.isascii()
-        and not typed.isalnum()
-        and typed not in '".+-\r\n'
-    ):
+    is_symbol = typed and len(typed) == 1 and typed.isascii() and not typed.isalnum()
+    if typed and is_symbol and typed not in '".+-\r\n':
         return typed
     return _choose("--separator", typed, _SEPARATORS)
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import InputError, suggest
+from daq_monitor.cli.flags.common import flag_name
 from daq_monitor.config.load import explain
 from daq_monitor.config.materials import Material
 from daq_monitor.config.settings import Config
@@ -59,7 +60,7 @@ def _changed(material: Material, changes: dict[str, Any]) -> Material:
     except ValidationError as error:
         key, problem = explain(error, table)
         flag, _, inner = key.partition(".")
-        raise InputError(f"{_flag(flag)} {inner}".rstrip() + f": {problem}") from error
+        raise InputError(f"{flag_name(flag)} {inner}".rstrip() + f": {problem}") from error
 
 
 def parse_table(key: str, text: str) -> Any:
@@ -72,10 +73,6 @@ def parse_table(key: str, text: str) -> Any:
         return tomllib.loads(f"table = {{ {inside.rstrip(', ')} }}")["table"]
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{_flag(key)}: cannot read '{printable(text)}'. Give the type and then its keys, "
-            f"with decimal points, as in {_flag(key)} '{_EXAMPLES[key]}'"
+            f"{flag_name(key)}: cannot read '{printable(text)}'. Give the type and then its keys, "
+            f"with decimal points, as in {flag_name(key)} '{_EXAMPLES[key]}'"
         ) from error
-
-
-def _flag(key: str) -> str:
-    return "--" + key.replace("_", "-")

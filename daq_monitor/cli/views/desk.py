@@ -1,4 +1,4 @@
-"""What `fit` and `calc` share: results as text."""
+"""Tables, paragraphs and settings as text, for `fit`, `calc` and `periods`."""
 
 import json
 import sys

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from daq_monitor.fatigue.curves import Curve, Exponential, Gatts, Hyperbolic, PowerLaw
 
 CURVES = ("power", "gatts", "exponential", "hyperbolic")
+LOG_GAP_RANGE = (math.log(1e-6), math.log(0.99))
 
 CurveTable = dict[str, str | float]
 """A curve as the configuration holds it."""
@@ -45,8 +46,9 @@ class Family:
     def unknowns(self) -> int:
         return self.points + self.seeks_limit
 
-    def with_limit(self, endurance_limit_mpa: float) -> "Family":
-        return replace(self, endurance_limit_mpa=endurance_limit_mpa)
+    def with_limit_below(self, lowest_mpa: float, log_gap: float) -> "Family":
+        """Return the family whose limit lies the share exp(`log_gap`) below the lowest failure."""
+        return replace(self, endurance_limit_mpa=lowest_mpa * (1 - math.exp(log_gap)))
 
     def through(self, points: Sequence[Point]) -> Curve | None:
         """Return the falling curve through the points, if any. The highest stress comes first."""
@@ -92,11 +94,3 @@ def shortened(curve: Curve, factor: float) -> Curve:
     if isinstance(curve, Gatts):
         return replace(curve, k=curve.k / factor)
     return replace(curve, a=curve.a * factor, b=curve.b * factor)
-
-
-def limit_below(lowest_mpa: float, log_gap: float) -> float:
-    """Return the endurance limit that lies the share exp(`log_gap`) below the lowest failure."""
-    return lowest_mpa * (1 - math.exp(log_gap))
-
-
-LOG_GAP_RANGE = (math.log(1e-6), math.log(0.99))

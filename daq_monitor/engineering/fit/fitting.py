@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from numpy.typing import ArrayLike
 from scipy import special
@@ -145,7 +146,7 @@ def fit_curve(
                 faults.append(f"{name} curve{through}: {fault}")
     if not fits:
         raise InputError(f"cannot fit the {faults[0]}")
-    fits.sort(key=_badness)
+    fits.sort(key=_rank)
     notes = [
         *_out_of_order(results),
         *fits[0].notes,
@@ -162,17 +163,15 @@ def _out_of_order(results: Results) -> list[str]:
     failed, stress_levels_mpa = results.failures, results.stress_levels_mpa
     if failed.specimens.sum() < 2 * len(stress_levels_mpa) and len(stress_levels_mpa) > 6:
         return []
-    lives = [results.mean_life(at + 1) for at in range(len(stress_levels_mpa))]
+    levels = [(mpa, results.mean_life(number)) for number, mpa in enumerate(stress_levels_mpa, 1)]
     return [
-        f"The life at {stress_levels_mpa[at]:g} MPa is longer than at "
-        f"{stress_levels_mpa[at + 1]:g} MPa. "
-        "Check those tests."
-        for at in range(len(lives) - 1)
-        if lives[at] > lives[at + 1]
+        f"The life at {high_mpa:g} MPa is longer than at {low_mpa:g} MPa. Check those tests."
+        for (high_mpa, life), (low_mpa, next_life) in pairwise(levels)
+        if life > next_life
     ][:3]
 
 
-def _badness(fit: CurveFit) -> tuple[float, int]:
+def _rank(fit: CurveFit) -> tuple[float, int]:
     """Return the key that ranks fits. Of two equal fits, that with fewer constants is first."""
     misfit = fit.scatter_lg if fit.log_likelihood is None else -fit.log_likelihood
     return round(misfit, 7), fit._family.unknowns
@@ -218,11 +217,11 @@ def _fit(results: Results, family: Family, stress_levels: tuple[int, ...] | None
         scatter_lg = results.scatter_lg(shape)
     # Mean lives hide the scatter within their level, and too few tests show none.
     failures = results.failures.specimens
-    is_telling = (
+    shows_scatter = (
         (failures == 1).all() and len(failures) >= family.unknowns + 2 and 1e-3 < scatter_lg < 3
     )
     return CurveFit(
-        curve=family.table(shape) | (_rounded(scatter_lg=scatter_lg) if is_telling else {}),
+        curve=family.table(shape) | (_rounded(scatter_lg=scatter_lg) if shows_scatter else {}),
         scatter_lg=scatter_lg,
         method=method,
         levels=stress_levels,

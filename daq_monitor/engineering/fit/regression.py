@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit, limit_below
+from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit
 from daq_monitor.engineering.fit.specimens import Results
 from daq_monitor.fatigue.curves import Curve
 
@@ -24,7 +24,7 @@ def _curve(results: Results, family: Family, unknowns: Floats) -> Curve | None:
     stresses_mpa = [highest_mpa, lowest_mpa][-family.points :]
     points = list(zip(stresses_mpa, (10 ** unknowns[: family.points]).tolist(), strict=True))
     if family.seeks_limit:
-        family = family.with_limit(limit_below(lowest_mpa, unknowns[-1]))
+        family = family.with_limit_below(lowest_mpa, unknowns[-1])
     return family.through(points)
 
 

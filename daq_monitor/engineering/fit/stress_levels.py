@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit, limit_below
+from daq_monitor.engineering.fit.families import LOG_GAP_RANGE, Family, NoFit
 from daq_monitor.engineering.fit.specimens import Results
 from daq_monitor.fatigue.curves import Curve
 
@@ -65,8 +65,8 @@ def through_stress_levels(results: Results, family: Family, numbers: Sequence[in
         anchors = (points[::2] if family.points == 2 else points[:1]) if solved else points
 
         def curve_at(log_gap: float) -> Curve | None:
-            limit_mpa = limit_below(float(results.stress_levels_mpa[-1]), log_gap)
-            return family.with_limit(limit_mpa).through(anchors)
+            lowest_mpa = float(results.stress_levels_mpa[-1])
+            return family.with_limit_below(lowest_mpa, log_gap).through(anchors)
 
         curve = _also_through(curve_at, *points[1]) if solved else _least_scatter(curve_at, results)
     if curve is None or math.isinf(results.scatter_lg(curve)):
