@@ -209,6 +209,9 @@ def test_32_rosettes_fit_a_wall_screen_and_a_phone(start, visit):
     expect(page.locator("#name")).to_have_text("point-30")
     expect(page.locator("#name")).to_be_in_viewport()
     assert_drawn_soundly(page)
+    page.evaluate("document.body.style.letterSpacing = '0.3em'")  # wider than any system's font
+    for tile in page.locator(".tile").all():
+        assert tile.evaluate("tile => tile.scrollWidth <= tile.clientWidth")
 
 
 def test_the_theme_follows_the_system_until_it_is_switched(rig, visit):
