@@ -53,8 +53,8 @@ class FramesSettings(PortSettings):
 
     @property
     def frame_bytes(self) -> int:
-        marks = bytes.fromhex(self.sync + self.trailer)
-        return len(marks) + sum(map(field_bytes, self.fields.values())) + self.crc_bytes
+        fixed = bytes.fromhex(self.sync + self.trailer)
+        return len(fixed) + sum(map(field_bytes, self.fields.values())) + self.crc_bytes
 
     @model_validator(mode="before")
     @classmethod

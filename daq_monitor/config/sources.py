@@ -11,8 +11,6 @@ from daq_monitor.config.source_frames import FramesSettings
 from daq_monitor.config.source_libraries import CanSettings, LabjackSettings, NidaqmxSettings
 from daq_monitor.config.source_ports import GsvSettings, SerialSettings
 
-__all__ = ["AnySourceSettings", "SerialSettings", "SourceSettings"]
-
 
 class FolderSettings(SourceSettings):
     """A logger's folder. The keys from `time_column` on are the flags of `replay`."""

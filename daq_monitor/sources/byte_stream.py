@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from daq_monitor.sources.driver import READ_S, Driver, Rows
 from daq_monitor.sources.port import Port
 
 WRONG_BAUDRATE = "the baud rate is probably wrong"
+P = TypeVar("P", bound=PortSettings)
 
 
 class Decoder(Protocol):
@@ -28,42 +29,36 @@ class Decoder(Protocol):
         """Return why the bytes so far were not understood, if that can be told."""
 
 
-class StreamDriver(Driver):
+class StreamDriver(Driver[P]):
     """Opens the port, lets the board settle, starts it, and decodes what it sends."""
 
     _port: Port
-    _decoder: Decoder
-
-    def __init__(self, settings: PortSettings) -> None:
-        super().__init__(settings)
-        self._port_settings = settings
-        self._counter: RowCounter | None = None
-        self._started = self._heard = self._flows = False
-        self._settled_at = 0.0
+    _decoder: Decoder | None = None  # until the board has settled
+    _counter: RowCounter | None = None
 
     @abstractmethod
     def _start(self) -> Decoder:
         """Send the device whatever starts it, and return a fresh decoder."""
 
     def open(self) -> None:
-        self._started = self._heard = self._flows = False
-        self._port = Port(self._port_settings)
+        self._decoder, self._heard, self._flows = None, False, False
+        self._port = Port(self.settings)
         self._held.callback(self._port.close)
-        self._settled_at = time.monotonic() + self._port_settings.settle_s
+        self._settled_at = time.monotonic() + self.settings.settle_s
         self._start_when_settled()
 
     def read(self) -> Rows:
         data = self._port.read(self._read_s())
-        if not self._started:
+        if not self._decoder:
             self._start_when_settled()
-            return Rows(np.empty((0, len(self._port_settings.channels))))
+            return Rows(np.empty((0, len(self.settings.channels))))
         self._heard |= bool(data)
         self._flows = bool(data)
         rows = self._decoder.feed(data) if data else self._decoder.flush()
         return self._counter.follow(rows[:, :-1], rows[:, -1]) if self._counter else Rows(rows)
 
     def diagnosis(self) -> str | None:
-        if self._heard:
+        if self._decoder and self._heard:
             return self._decoder.diagnosis()
         return "not a byte arrives. Check the cable, and whether the device waits for a command"
 
@@ -76,4 +71,3 @@ class StreamDriver(Driver):
     def _start_when_settled(self) -> None:
         if time.monotonic() >= self._settled_at:
             self._decoder = self._start()
-            self._started = True

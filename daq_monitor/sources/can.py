@@ -7,18 +7,15 @@ from daq_monitor.base.errors import InputError, import_extra, suggest
 from daq_monitor.config.source_libraries import CanSettings
 from daq_monitor.sources.can_signals import PURPOSE, RowAssembler, find_messages
 from daq_monitor.sources.counter import RowCounter
-from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
+from daq_monitor.sources.driver import READ_S, Driver, Rows
+from daq_monitor.sources.faults import SourceFault
 
-_MOST_STRANGERS = 8
+_MOST_OTHER_IDS = 8
 
 
-class CanDriver(Driver):
-    _bus: Any
-    _assembler: RowAssembler
-
+class CanDriver(Driver[CanSettings]):
     def __init__(self, settings: CanSettings) -> None:
         super().__init__(settings)
-        self._settings = settings
         self._can = import_extra("can", "can", PURPOSE)
         if settings.interface not in self._can.VALID_INTERFACES:
             hint = suggest(settings.interface, sorted(self._can.VALID_INTERFACES))
@@ -29,13 +26,9 @@ class CanDriver(Driver):
             for message in self._messages
             for index, signal in message.signals.items()
         }
-        self._fault: SourceFault | None = None
-        self._saw_errors = False
-        self._strangers: set[int] = set()  # identifiers seen on the bus that are not ours
-        self._counter: RowCounter | None = None
 
     def open(self) -> None:
-        settings = self._settings
+        settings = self.settings
         options = {"bitrate": settings.bitrate, "fd": settings.fd}
         try:
             self._bus = self._can.Bus(
@@ -47,10 +40,12 @@ class CanDriver(Driver):
         except (self._can.CanError, OSError) as error:
             raise SourceFault(f"cannot open the CAN bus '{settings.bus}': {error}") from error
         self._held.callback(self._bus.shutdown)
-        self._fault, self._strangers, self._saw_errors = None, set(), False
+        self._fault: SourceFault | None = None
+        self._saw_errors = False
+        self._other_ids: set[int] = set()  # identifiers seen on the bus that carry no channel
         self._assembler = RowAssembler(self._messages, settings)
-        if modulus := self._assembler.counter_modulus:
-            self._counter = RowCounter(settings, modulus)
+        modulus = self._assembler.counter_modulus
+        self._counter = RowCounter(settings, modulus) if modulus else None
 
     def read(self) -> Rows:
         if self._fault:
@@ -64,22 +59,22 @@ class CanDriver(Driver):
                 elif frame is not None and not frame.is_remote_frame:
                     self._take(frame)
         except (self._can.CanError, OSError) as error:  # The rows in hand are delivered first.
-            self._fault = SourceFault(f"the CAN bus '{self._settings.bus}' failed: {error}")
+            self._fault = SourceFault(f"the CAN bus '{self.settings.bus}' failed: {error}")
         values, counts = self._assembler.take()
         return self._counter.follow(values, counts) if self._counter else Rows(values)
 
     def diagnosis(self) -> str | None:
         if self._assembler.misfit:
             return self._assembler.misfit
-        if not self._strangers and self._saw_errors:
+        if not self._other_ids and self._saw_errors:
             return "only error frames arrive. Check the bit rate, `fd`, and the bus's termination"
-        if not self._strangers:
+        if not self._other_ids:
             return "the bus is quiet. Check its wiring, its termination and its bit rate"
-        seen = ", ".join(f"{each:#x}" for each in sorted(self._strangers))
+        seen = ", ".join(f"{each:#x}" for each in sorted(self._other_ids))
         wanted = ", ".join(f"{each.definition.frame_id:#x}" for each in self._messages)
         return f"frames such as {seen} arrive, but not {wanted}. Check the DBC file"
 
     def _take(self, frame: Any) -> None:
         ours = self._assembler.add(frame.arbitration_id, frame.is_extended_id, bytes(frame.data))
-        if not ours and len(self._strangers) < _MOST_STRANGERS:
-            self._strangers.add(frame.arbitration_id)
+        if not ours and len(self._other_ids) < _MOST_OTHER_IDS:
+            self._other_ids.add(frame.arbitration_id)

@@ -3,22 +3,15 @@
 from abc import ABC, abstractmethod
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.source_base import SourceSettings
 
 READ_S = 0.05
 """One `Driver.read` gathers rows for about this long."""
 
-
-class SourceFault(DaqMonitorError):
-    """The device cannot be used for now. The message says why, and what might mend it."""
-
-
-def describe(fault: Exception) -> str:
-    """Return the message of a fault, led by its type if a vendor's library raised it."""
-    return str(fault) if isinstance(fault, SourceFault) else f"{type(fault).__name__}: {fault}"
+S = TypeVar("S", bound=SourceSettings)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,18 +26,18 @@ class Rows:
     """True if the device restarted or its counter wrapped, so `lost` may not cover the pause."""
 
 
-class Driver(ABC):
-    """One device. It only yields rows: the runner reopens it, and accounts for lost time.
+class Driver(ABC, Generic[S]):
+    """One device. It only yields rows: `DeviceSource` reopens it, and accounts for lost time.
 
     A constructor touches no hardware, and raises InputError for what no retry could mend.
     """
 
-    def __init__(self, settings: SourceSettings) -> None:
-        self._asked_hz = settings.rate_hz
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
         self.rate_hz = settings.rate_hz
         """Once a device that reports its own rate is open, this is that rate."""
         self.notes: list[str] = []
-        """These are faults that do not stop the rows. The runner passes each on once."""
+        """These are faults that do not stop the rows. The source passes each on once."""
         self.units: dict[str, str] = {}
         """These are the units that the device or its description states, by channel."""
         self.tick_s: float | None = None
@@ -62,7 +55,7 @@ class Driver(ABC):
         """How far it has read, if a later run needs to know. It is stored with the count."""
         return None
 
-    def resume(self, bookmark: str) -> None:  # noqa: B027
+    def resume(self, bookmark: str) -> None:
         """Take the bookmark of the last run."""
 
     @abstractmethod
@@ -84,9 +77,9 @@ class Driver(ABC):
 
     def _adopt_rate(self, actual_hz: float) -> None:
         """Use the rate that the device chose, with a note if it is not the one asked for."""
-        self.rate_hz = actual_hz
-        if abs(actual_hz / self._asked_hz - 1) > 1e-3:
+        self.rate_hz, asked_hz = actual_hz, self.settings.rate_hz
+        if abs(actual_hz / asked_hz - 1) > 1e-3:
             self.notes.append(
-                f"the device runs at {actual_hz:g} Hz, not at the {self._asked_hz:g} of `rate_hz`. "
+                f"the device runs at {actual_hz:g} Hz, not at the {asked_hz:g} of `rate_hz`. "
                 "Its own rate is used"
             )

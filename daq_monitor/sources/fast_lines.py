@@ -13,7 +13,7 @@ from daq_monitor.sources.binary import Octets
 MAX_LINE_BYTES = 65_536
 
 _TAB, _LF, _CR, _SPACE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _SEMICOLON = b"\t\n\r +,-.0;"
-_EXPONENT_MARKS = (ord("e"), ord("E"))
+_EXPONENT_LETTERS = (ord("e"), ord("E"))
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 _EXACT = 2**53
 
@@ -50,7 +50,7 @@ def _number(text: Octets, at: int) -> tuple[float, int]:
         start = at + 1
         mantissa, at = _digits(text, start, mantissa)
         count, power = count + at - start, start - at
-    if text[at] in _EXPONENT_MARKS:
+    if text[at] in _EXPONENT_LETTERS:
         exponent_sign, start = _sign(text, at + 1)
         exponent, at = _digits(text, start, 0)
         count, power = count * (at > start), power + exponent_sign * exponent
@@ -66,14 +66,14 @@ def _line(text: Octets, at: int, row: Floats) -> tuple[bool, int]:
     separator = 0
     for column in range(len(row)):
         if column:
-            mark = _SPACE
+            found = _SPACE
             if text[at] == _COMMA or text[at] == _SEMICOLON:
-                mark, at = text[at], _skip_blanks(text, at + 1)
+                found, at = text[at], _skip_blanks(text, at + 1)
             elif text[at - 1] != _SPACE and text[at - 1] != _TAB:
                 return False, at
-            if column > 1 and mark != separator:
+            if column > 1 and found != separator:
                 return False, at
-            separator = mark
+            separator = found
         row[column], end = _number(text, at)
         if np.isnan(row[column]):
             return False, at

@@ -1,8 +1,6 @@
 """The `frames` source: binary frames of a fixed layout, described in the configuration."""
 
 from collections import Counter
-from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +15,9 @@ _BATCH_BYTES = 1 << 18  # This bounds the memory, even if every byte looks like 
 _SAMPLE_BYTES = 32_768
 
 
-class FramesDriver(StreamDriver):
-    def __init__(self, settings: FramesSettings) -> None:
-        super().__init__(settings)
-        self._settings = settings
-
+class FramesDriver(StreamDriver[FramesSettings]):
     def _start(self) -> "FrameDecoder":
-        settings = self._settings
+        settings = self.settings
         if command := bytes.fromhex(settings.send_on_open):
             self._port.write(command)
         if settings.counter:
@@ -47,14 +41,21 @@ class FrameDecoder:
         self._crc_at = self._size - len(self._trailer) - settings.crc_bytes
         self._covered_from = 0 if settings.crc_covers_sync else len(self._sync)
         self._checksum = checksum_of_rows(settings.crc, self._crc_at - self._covered_from)
-        # A weak checksum needs a witness: the sync of the next frame, directly after this one.
-        self._witness = b"" if settings.crc_bytes >= 2 else self._sync
-        ending = self._trailer + self._witness
+        # A weak checksum is confirmed by the sync of the next frame, directly after this one.
+        self._next_sync = b"" if settings.crc_bytes >= 2 else self._sync
+        ending = self._trailer + self._next_sync
         self._fixed_bytes = [*enumerate(self._sync), *enumerate(ending, -len(ending))]
-        sizes = map(field_bytes, settings.fields.values())
-        starts = accumulate(sizes, initial=len(self._sync))
-        self._starts = dict(zip(settings.fields, starts, strict=False))
-        self._runs = _runs(settings, self._starts)
+        self._places: dict[str, range] = {}  # of each field's bytes in the frame
+        start = len(self._sync)
+        for name, field_type in settings.fields.items():
+            self._places[name] = range(start, start := start + field_bytes(field_type))
+        # The channels of one type are read at once: these are their columns, and their bytes.
+        self._by_type: dict[FieldType, tuple[Ints, Ints]] = {}
+        types = np.array([settings.fields[name] for name in settings.channels])
+        for field_type in set(types.tolist()):
+            columns = np.flatnonzero(types == field_type)
+            places = [self._places[settings.channels[column]] for column in columns]
+            self._by_type[field_type] = columns, np.array(places)
         self._width = len(settings.channels) + bool(settings.counter)
         self._buffer = b""
         self._skipped: int | None = None  # bytes since the last good frame, once there is one
@@ -68,8 +69,8 @@ class FrameDecoder:
 
     def flush(self) -> Floats:
         whole_and_in_step = self._skipped == 0 and len(self._buffer) == self._size
-        if whole_and_in_step and len(self._find(self._buffer + self._witness)):
-            return self._take(self._buffer + self._witness)
+        if whole_and_in_step and len(self._find(self._buffer + self._next_sync)):
+            return self._take(self._buffer + self._next_sync)
         return np.empty((0, self._width))
 
     def diagnosis(self) -> str | None:
@@ -100,7 +101,7 @@ class FrameDecoder:
             return self._decode(frames)
         starts = self._find(stream)
         ends = np.concatenate([[0], starts + self._size])
-        used = max(int(ends[-1]), len(stream) - self._size - len(self._witness) + 1)
+        used = max(int(ends[-1]), len(stream) - self._size - len(self._next_sync) + 1)
         self._buffer = self._buffer[used:]
         if not len(starts):
             if self._skipped is not None:
@@ -115,13 +116,13 @@ class FrameDecoder:
         return np.insert(rows, np.repeat(places, spoilt), np.nan, axis=0) if spoilt else rows
 
     def _windows(self, stream: bytes) -> Octets:
-        """Return, for each byte, the frame and the witness that would start there."""
-        size = self._size + len(self._witness)
+        """Return, for each byte, the frame and the next sync that would start there."""
+        size = self._size + len(self._next_sync)
         return np.ndarray((len(stream) - size + 1, size), np.uint8, stream, strides=(1, 1))
 
     def _in_step(self, stream: bytes) -> Octets | None:
         """Return the frames if the stream is nothing but good ones, as it nearly always is."""
-        if not self._size + len(self._witness) <= len(stream) <= _BATCH_BYTES:
+        if not self._size + len(self._next_sync) <= len(stream) <= _BATCH_BYTES:
             return None
         frames = self._windows(stream)[:: self._size]
         for place, byte in self._fixed_bytes:
@@ -131,7 +132,7 @@ class FrameDecoder:
 
     def _find(self, stream: bytes) -> Ints:
         """Return where the good frames start. Of two that overlap, the first is taken."""
-        if len(stream) < self._size + len(self._witness):
+        if len(stream) < self._size + len(self._next_sync):
             return np.empty(0, np.int64)
         windows = self._windows(stream)
         starts = np.flatnonzero(windows[:, 0] == self._sync[0])
@@ -156,12 +157,10 @@ class FrameDecoder:
     def _decode(self, frames: Octets) -> Floats:
         settings = self._settings
         rows = np.empty((len(frames), self._width))
-        for run in self._runs:
-            octets = _octets(frames, run.start, run.field_type, run.fields)
-            rows[:, run.column : run.column + run.fields] = self._readings(octets, run.field_type)
-        if name := settings.counter:
-            octets = _octets(frames, self._starts[name], settings.fields[name], 1)
-            rows[:, -1:] = integers(octets, settings.byte_order)
+        for field_type, (columns, places) in self._by_type.items():
+            rows[:, columns] = self._readings(frames.take(places, axis=1), field_type)
+        if settings.counter:
+            rows[:, -1] = integers(frames[:, self._places[settings.counter]], settings.byte_order)
         return rows
 
     def _readings(self, octets: Octets, field_type: FieldType) -> Floats:
@@ -171,30 +170,3 @@ class FrameDecoder:
         if field_type.startswith("i"):
             return saturate(integers(octets, order, signed=True), -codes // 2, codes // 2 - 1)
         return saturate(integers(octets, order), -np.inf, codes - 1)  # 0 may be a true reading.
-
-
-class _Run(NamedTuple):
-    """Channels of one type that lie side by side in the frame, and so are read at once."""
-
-    start: int
-    field_type: FieldType
-    column: int
-    fields: int
-
-
-def _runs(settings: FramesSettings, starts: dict[str, int]) -> list[_Run]:
-    runs: list[_Run] = []
-    for column, name in enumerate(settings.channels):
-        field_type, last = settings.fields[name], runs[-1] if runs else None
-        is_alike = last is not None and last.field_type == field_type
-        if last and is_alike and starts[name] == last.start + last.fields * field_bytes(field_type):
-            runs[-1] = last._replace(fields=last.fields + 1)
-        else:
-            runs.append(_Run(starts[name], field_type, column, 1))
-    return runs
-
-
-def _octets(frames: Octets, start: int, field_type: FieldType, fields: int) -> Octets:
-    """Return the bytes of neighbouring fields, shaped (frames, fields, bytes)."""
-    size = field_bytes(field_type)
-    return frames[:, start : start + fields * size].reshape(len(frames), fields, size)

@@ -6,7 +6,6 @@ status of a measurement, the command of a request, or the error code of a respon
 
 import re
 from collections import deque
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -29,21 +28,12 @@ _CRC8, _CRC16 = CRCS["crc8"], CRCS["crc16-modbus"]
 _RAIL = 1.05  # The converter clips at this multiple of the nominal range.
 _STOCK_RAILS_MV_V = (_RAIL * np.array([1, 2, 3.5, 7])).astype(np.float32)
 
-_Scales = tuple[Floats, Floats]  # the nominal range and the offset of each channel
+Scales = tuple[Floats, Floats]  # the nominal range and the offset of each channel
 
 
 def request(command: int, parameters: bytes = b"", crc: bool = False) -> bytes:
     body = bytes([_REQUEST | _WITH_CRC * crc | len(parameters), command]) + parameters
     return bytes([_PREFIX, *body, *[_CRC8.of(body)] * crc, _SUFFIX])
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """The model that a device reported, and the nominal range and offset of each channel."""
-
-    model: str | None = None
-    full_scales: tuple[float, ...] = ()
-    offsets: tuple[float, ...] = ()
 
 
 class GsvDecoder:
@@ -53,11 +43,14 @@ class GsvDecoder:
     is weak, so a doubtful frame counts only if another, or a pause, follows directly.
     """
 
-    def __init__(self, settings: GsvSettings, scaling: Scaling | None = None) -> None:
+    def __init__(
+        self, settings: GsvSettings, model: str | None = None, scales: Scales | None = None
+    ) -> None:
+        """`model` and `scales` are what the device reported, if it could be asked."""
         self.responses: deque[tuple[int, bytes]] = deque(maxlen=8)
         """Each response is an error code and a payload."""
         self._settings = settings
-        self._scaling = scaling or Scaling()
+        self._model, self._reported_scales = model or settings.model, scales
         self._width = len(settings.channels)
         self._buffer = b""
         self._skipped = 0
@@ -143,7 +136,7 @@ class GsvDecoder:
     def _values(self, frames: Octets) -> Floats | None:
         """Return the rows in frames of one layout, or None if they do not fit the settings."""
         count, size = (int(frames[0, 1]) & _COUNT) + 1, _VALUE_BYTES[int(frames[0, 2]) & _TYPE]
-        model = "gsv-8" if size == 3 else self._scaling.model or self._settings.model
+        model = "gsv-8" if size == 3 else self._model
         scales = self._scales(count)
         if count < self._width:
             self._misfit = too_few_values(count, self._width)
@@ -163,9 +156,9 @@ class GsvDecoder:
         values[frames[:, 2] & _AXIS_ERROR > 0] = np.nan
         return values[:, : self._width]
 
-    def _scales(self, count: int) -> _Scales | None:
-        if len(self._scaling.full_scales) == count:
-            return np.array(self._scaling.full_scales), np.array(self._scaling.offsets)
+    def _scales(self, count: int) -> Scales | None:
+        if self._reported_scales and len(self._reported_scales[0]) == count:
+            return self._reported_scales
         if self._settings.full_scale:
             return np.full(count, self._settings.full_scale), np.zeros(count)
         return None
@@ -178,7 +171,7 @@ def too_few_values(count: int, channels: int) -> str:
     )
 
 
-def _from_floats(octets: Octets, scales: _Scales | None, unit: str) -> Floats:
+def _from_floats(octets: Octets, scales: Scales | None, unit: str) -> Floats:
     values = floats(octets, "big")
     if scales:
         full_scales, offsets = scales
@@ -191,7 +184,7 @@ def _from_floats(octets: Octets, scales: _Scales | None, unit: str) -> Floats:
     return values
 
 
-def _from_integers(octets: Octets, scales: _Scales, model: str) -> Floats:
+def _from_integers(octets: Octets, scales: Scales, model: str) -> Floats:
     half = 256 ** octets.shape[-1] // 2
     if model == "gsv-8":  # A GSV-8 sends offset binary, and a GSV-6 two's complement.
         signed = integers(octets, "big") - half

@@ -10,7 +10,8 @@ import numpy as np
 from daq_monitor.base.errors import InputError, import_extra
 from daq_monitor.config.source_libraries import LabjackSettings
 from daq_monitor.sources.binary import saturate
-from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
+from daq_monitor.sources.driver import READ_S, Driver, Rows
+from daq_monitor.sources.faults import SourceFault
 
 _GROUND = 199  # As the negative side of an input, this number means ground.
 _VOLTAGE_RANGE_V = 10.0
@@ -27,12 +28,11 @@ _EXPLANATIONS = {
 }
 
 
-class LabjackDriver(Driver):
+class LabjackDriver(Driver[LabjackSettings]):
     """Streams scans. Those that the device had to skip hold a dummy value, and count as lost."""
 
     def __init__(self, settings: LabjackSettings) -> None:
         super().__init__(settings)
-        self._settings = settings
         with redirect_stdout(io.StringIO()):  # the package prints that its library is missing
             self._ljm = import_extra("labjack.ljm", "labjack", "A source of type 'labjack'")
         constants = self._ljm.constants
@@ -46,16 +46,14 @@ class LabjackDriver(Driver):
                 "A source of type 'labjack' needs LabJack's LJM library, which pip does not "
                 "bring. Install it from labjack.com"
             ) from error
-        self._handle = 0
-        self._skipped = 0  # scans since the last good one
         is_voltage = np.isin(settings.channels, settings.voltage_channels)
         per_volt = 1000 / (settings.excitation_v * settings.amplifier_gain)
         self._factors = np.where(is_voltage, 1.0, per_volt)
         self._ranges_v = np.where(is_voltage, _VOLTAGE_RANGE_V, settings.range_v)
 
     def open(self) -> None:
-        settings, ljm = self._settings, self._ljm
-        self._skipped = 0
+        settings, ljm = self.settings, self._ljm
+        self._skipped = 0  # scans since the last good one
         with self._faults():
             handle = ljm.openS(settings.model, settings.connection.upper(), settings.identifier)
             self._handle = handle
@@ -93,7 +91,7 @@ class LabjackDriver(Driver):
         return volts
 
     def _registers(self) -> dict[str, float]:
-        settings = self._settings
+        settings = self.settings
         registers: dict[str, float] = {
             "STREAM_RESOLUTION_INDEX": settings.resolution_index,
             "STREAM_BUFFER_SIZE_BYTES": _DEVICE_BUFFER_BYTES,

@@ -15,7 +15,7 @@ from daq_monitor.sources.fast_lines import MAX_LINE_BYTES, read_plain
 
 _LINE_END = re.compile(rb"[\r\n]")
 _TEXT = bytes(range(32, 127)) + b"\t"
-_MARKERS = {b"": nan, b"ovf": inf, b"+ovf": inf, b"-ovf": -inf}  # Arduino prints "ovf"
+_NON_NUMBERS = {b"": nan, b"ovf": inf, b"+ovf": inf, b"-ovf": -inf}  # Arduino prints "ovf"
 _TAB_BETWEEN_NUMBERS = re.compile(rb"\d\t+[-+\d]")
 _LINES_TO_AGREE = 4
 _SAMPLE_BYTES = 16_384
@@ -156,4 +156,4 @@ def _number(field: bytes) -> float | None:
     if b"_" not in field:  # Python would read 1_0 as 10
         with suppress(ValueError):
             return float(field)
-    return _MARKERS.get(field.strip().lower())
+    return _NON_NUMBERS.get(field.strip().lower())

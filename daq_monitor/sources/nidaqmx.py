@@ -12,7 +12,8 @@ import numpy as np
 from daq_monitor.base.errors import import_extra
 from daq_monitor.config.source_libraries import NidaqmxSettings
 from daq_monitor.sources.binary import saturate
-from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
+from daq_monitor.sources.driver import READ_S, Driver, Rows
+from daq_monitor.sources.faults import SourceFault
 
 _BUFFER_S = 10
 _VOLTAGE_RANGE_V = 10.0
@@ -31,31 +32,28 @@ _EXPLANATIONS = {
 _GRPC_OPTIONS = [
     # The package sets no deadline of its own, so a frozen server would hang the source for ever.
     ("grpc.service_config", json.dumps({"methodConfig": [{"name": [{}], "timeout": "8s"}]})),
-    ("grpc.use_local_subchannel_pool", 1),  # The runner decides when to reconnect, and not gRPC.
+    ("grpc.use_local_subchannel_pool", 1),  # The source decides when to reconnect, and not gRPC.
     ("grpc.enable_http_proxy", 0),
     ("grpc.max_receive_message_length", -1),
 ]
 
 
-class NidaqmxDriver(Driver):
+class NidaqmxDriver(Driver[NidaqmxSettings]):
     """Runs one continuous task. An overflow ends the task, so the time it lost becomes a gap."""
 
     def __init__(self, settings: NidaqmxSettings) -> None:
         super().__init__(settings)
-        self._settings = settings
         purpose = "A source of type 'nidaqmx'"
         self._ni = import_extra("nidaqmx", "nidaqmx", purpose)
         self._readers = import_extra("nidaqmx.stream_readers", "nidaqmx", purpose)
         self._system = import_extra("nidaqmx.system", "nidaqmx", purpose)
         self._grpc: Any = import_extra("grpc", "nidaqmx", purpose) if settings.server else None
-        self._task: Any = None
-        self._reader: Any = None
         is_voltage = np.isin(settings.channels, settings.voltage_channels)
         self._factors = np.where(is_voltage, 1.0, 1e6)
         self._limits = np.where(is_voltage, _VOLTAGE_RANGE_V, settings.range_microstrain)
 
     def open(self) -> None:
-        settings = self._settings
+        settings = self.settings
         with self._faults():
             session = self._new_session() if self._grpc else None
             self._task = self._ni.Task(
@@ -103,9 +101,9 @@ class NidaqmxDriver(Driver):
         The server keeps a session, and with it the module, after its client has gone. The name is
         therefore the same at every opening, so that a leftover can be found.
         """
-        link = self._grpc.insecure_channel(self._settings.server, _GRPC_OPTIONS)
+        link = self._grpc.insecure_channel(self.settings.server, _GRPC_OPTIONS)
         self._held.enter_context(link)
-        name = "daq-monitor-" + re.sub(r"\W", "_", min(map(_module, self._settings.inputs)))
+        name = "daq-monitor-" + re.sub(r"\W", "_", min(map(_module, self.settings.inputs)))
         attach = self._ni.SessionInitializationBehavior.ATTACH_TO_SERVER_SESSION
         existing = self._ni.GrpcSessionOptions(link, name, initialization_behavior=attach)
         try:
@@ -135,7 +133,7 @@ class NidaqmxDriver(Driver):
         return ""
 
     def _add_input(self, channel: str, terminal: str) -> Any:
-        settings, inputs = self._settings, self._task.ai_channels
+        settings, inputs = self.settings, self._task.ai_channels
         if channel in settings.voltage_channels:
             return inputs.add_ai_voltage_chan(
                 terminal, min_val=-_VOLTAGE_RANGE_V, max_val=_VOLTAGE_RANGE_V
@@ -169,7 +167,7 @@ class NidaqmxDriver(Driver):
             ) from error
         except errors.RpcError as error:
             raise SourceFault(
-                f"no NI gRPC Device Server answers at {self._settings.server} ({error.description})"
+                f"no NI gRPC Device Server answers at {self.settings.server} ({error.description})"
             ) from error
 
 

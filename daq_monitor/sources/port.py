@@ -14,13 +14,14 @@ from urllib.parse import urlsplit
 import serial
 
 from daq_monitor.config.source_ports import PortSettings
-from daq_monitor.sources.driver import READ_S, SourceFault
+from daq_monitor.sources.driver import READ_S
+from daq_monitor.sources.faults import SourceFault
 
 _CONNECT_S = 3.0
 _TRICKLE_BYTES = 2048
-_NAP_BYTES = 8192  # This much may gather during a nap. Even a pseudo-terminal holds twice that.
+_SLEEP_BYTES = 8192  # This much may gather during a sleep. Even a pseudo-terminal holds twice that.
 _SOCKET_BYTES = 60_000
-_SHORTEST_NAP_S, _LONGEST_NAP_S = 0.005, 0.025
+_SHORTEST_SLEEP_S, _LONGEST_SLEEP_S = 0.005, 0.025
 
 
 class Port:
@@ -29,7 +30,7 @@ class Port:
     def __init__(self, settings: PortSettings) -> None:
         self.name = settings.port
         self._fault: SourceFault | None = None
-        self._nap_s = _SHORTEST_NAP_S
+        self._sleep_s = _SHORTEST_SLEEP_S
         # Even if every other byte ends a line, the rows of one read then take 32 MB at most.
         self._most_bytes = min((1 << 23) // len(settings.channels), 1 << 20)
         try:
@@ -37,13 +38,12 @@ class Port:
         except Exception as error:  # pyserial also lets termios.error and ValueError through
             raise SourceFault(f"cannot open {self.name}: {_explain(error, self.name)}") from error
         self._poll = None
-        with suppress(
-            io.UnsupportedOperation, AttributeError
-        ):  # rfc2217:// and Windows cannot poll.
+        # rfc2217:// and Windows cannot poll.
+        with suppress(io.UnsupportedOperation, AttributeError):
             poll = select.poll()
             poll.register(self._link.fileno(), select.POLLIN)
             self._poll = poll
-        # A socket can wake its reader only once much has gathered, and so needs no naps. Other
+        # A socket can wake its reader only once much has gathered, and so needs no sleep. Other
         # systems than Linux would then also refuse to hand over less.
         self._gathers = False
         if isinstance(self._link, socket.socket) and sys.platform == "linux":
@@ -63,11 +63,11 @@ class Port:
                 gathered += piece
                 # Waking for every line would cost a core.
                 if 0 < len(piece) < _TRICKLE_BYTES and not self._gathers:
-                    time.sleep(min(self._nap_s, left_s))
+                    time.sleep(min(self._sleep_s, left_s))
         except (OSError, EOFError) as error:
             self._fault = self._lost(error)
-        nap_s = duration_s * _NAP_BYTES / len(gathered) if gathered else 0
-        self._nap_s = min(max(nap_s, _SHORTEST_NAP_S), _LONGEST_NAP_S)
+        sleep_s = duration_s * _SLEEP_BYTES / len(gathered) if gathered else 0
+        self._sleep_s = min(max(sleep_s, _SHORTEST_SLEEP_S), _LONGEST_SLEEP_S)
         return bytes(gathered)
 
     def write(self, data: bytes) -> None:

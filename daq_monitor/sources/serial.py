@@ -7,14 +7,13 @@ from daq_monitor.sources.fast_lines import read_plain
 from daq_monitor.sources.lines import LineDecoder
 
 
-class SerialDriver(StreamDriver):
+class SerialDriver(StreamDriver[SerialSettings]):
     def __init__(self, settings: SerialSettings) -> None:
         super().__init__(settings)
-        self._settings = settings
         read_plain(b"", 1)  # Compile now, rather than while rows wait.
 
     def _start(self) -> LineDecoder:
-        settings = self._settings
+        settings = self.settings
         if settings.send_on_open:
             self._port.write(settings.send_on_open.encode())
         wanted = list(settings.channels)

@@ -1,11 +1,11 @@
-"""A source, its emulator and its runner, wired together."""
+"""A source and its emulator, wired together."""
 
 from itertools import pairwise
 
 import numpy as np
 
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.sources.runner import SourceRunner
+from daq_monitor.sources.factory import make_source
 from tests.support import ROOT, make_config, wait_for
 
 DBC = ROOT / "configs" / "source-can.dbc"
@@ -48,11 +48,22 @@ TABLES = {
         "counter": "Count",
     },
 }
+OTHER_TABLES = {
+    "folder": {"type": "folder", "path": "in", "channels": CHANNELS, "settle_s": 0},
+    "mqtt": {
+        "type": "mqtt",
+        "url": "mqtt://127.0.0.1:1",
+        "topic": "t",
+        "channels": CHANNELS,
+        "counter": "n",
+    },
+}
+"""The kinds whose stand-ins are in stand_ins.py, since they are no devices."""
 
 
 def config_of(kind, **keys):
     """A configuration whose one source, "s", is of this kind. A key set to None is left out."""
-    table = {"rate_hz": 2000, "silent_after_s": 200} | TABLES[kind] | keys
+    table = {"rate_hz": 2000, "silent_after_s": 200} | (TABLES | OTHER_TABLES)[kind] | keys
     table = {key: value for key, value in table.items() if value is not None}
     in_mv_per_v = table.get("unit", "mV/V") == "mV/V" and kind in ("gsv", "labjack")
     channels = {"*": {"gauge_factor": 2.0}} if in_mv_per_v else {}
@@ -88,8 +99,11 @@ class Rig:
     def __init__(self, config, device):
         self.config, self.device, self.settings = config, device, device.settings
         self.blocks, self.notices, self.openings = [], [], 0
-        self.runner = SourceRunner("s", self.settings, self.blocks.append, self.notices.append)
-        driver = self.runner._driver
+        self.source = make_source(config.model_copy(update={"sources": {"s": self.settings}}), "s")
+        if self.settings.is_live:
+            self._count_openings(self.source._driver)
+
+    def _count_openings(self, driver):
         really_open = driver.open
 
         def open_and_count():
@@ -98,12 +112,17 @@ class Rig:
 
         driver.open = open_and_count
 
+    def start_source(self, bookmarks=None):
+        self.source.start(self.blocks.append, self.notices.append, bookmarks or {})
+
     def start(self):
-        self.runner.start()
+        self.start_source()
         self.wait_until_open(1)
         return self
 
     def wait_until_open(self, openings):
+        if not self.settings.is_live:
+            return
         wait_for(lambda: self.openings >= openings, what="the source to open")
         wait_for(lambda: getattr(self.device, "streaming", True), what="the start command")
 

@@ -1,118 +1,128 @@
-"""What every kind of source must do, each against its emulator."""
+"""The contract of `Source`, shown on every kind."""
 
 import threading
-import time
+from typing import get_args
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daq_monitor.config.load import parse_config
-from daq_monitor.logs.sequence import LogOptions, LogSequence
-from daq_monitor.sources.drivers import make_driver
-from tests.sources.rig import TABLES, config_of, samples, state_after
+from daq_monitor.base.errors import InputError
+from daq_monitor.config.sources import AnySourceSettings
+from daq_monitor.sources.faults import SourceFault, action_for
+from tests.sources.rig import OTHER_TABLES, TABLES, Rig, samples, settings_of
 from tests.support import wait_for
 
-pytestmark = pytest.mark.parametrize("kind", TABLES)
+KINDS = [*TABLES, *OTHER_TABLES]
+every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
-def replayed(config, rows, folder):
-    log = folder / "samples.csv"
-    np.savetxt(log, rows, delimiter=",", header="e1,e2,e3", comments="")
-    return state_after(config, LogSequence([log], config, LogOptions()).blocks())
+def test_no_kind_is_left_out():
+    assert {type(settings_of(kind)) for kind in KINDS} == set(
+        get_args(get_args(AnySourceSettings)[0])
+    )
 
 
-def test_it_gives_the_damage_of_a_replay_and_none_for_saturation(kind, make_rig, tmp_path):
-    rig = make_rig(kind).start()
-    rows = samples(rig.settings)
-    rows[[100, 300], [0, 1]] = np.inf, -np.inf
-    rig.pass_on(rows)
+@every_kind
+def test_it_delivers_each_row_once_and_ends_its_thread_at_the_stop(kind, make_rig):
+    rig = make_rig(kind)
+    assert rig.source.warnings() == []
+    assert not rig.source.attempted.is_set()
+    assert rig.start().source.attempted.wait(100)
+    rows = samples(rig.settings, 200)
+    rig.pass_on(rows[:100])
+    rig.pass_on(rows[100:])
+    assert rig.source.up
+    rig.source.stop()
 
     assert_allclose(rig.rows, rows, rtol=1e-12)
-    live = state_after(rig.config, rig.blocks)
-    replay = replayed(rig.config, np.delete(rows, [100, 300], axis=0), tmp_path)
-    assert (live.samples, live.rejected_samples) == (598, 2)
-    assert live.damage == pytest.approx(replay.damage, rel=1e-9)
-    assert live.damage > 0
-    assert (live.cycles, live.critical_angle_deg) == (replay.cycles, replay.critical_angle_deg)
-    assert (rig.lost_rows, rig.gap_s, rig.notices) == (0, 0, [])
-    assert all(block.rate_hz == 2000 and block.end_unix_s for block in rig.blocks)
+    assert {block.source for block in rig.blocks} == {"s"}
+    assert (rig.source.up, rig.notices) == (False, [])
+    assert "source s" not in [thread.name for thread in threading.enumerate()]
 
 
-def test_an_outage_is_one_gap_with_one_notice_at_each_end(kind, make_rig):
+@every_kind
+@pytest.mark.parametrize("rows_before", [0, 100])
+def test_an_outage_is_retried_with_one_notice_at_each_end(kind, rows_before, make_rig):
     # A CAN module that is unplugged only falls silent.
     rig = make_rig(kind, silent_after_s=1 if kind == "can" else 200)
     rows = samples(rig.settings, 200)
-    began = time.monotonic()
-    rig.start().pass_on(rows[:100])
+    if rows_before:
+        rig.start().pass_on(rows[:rows_before])
     rig.device.unplug()
-    unplugged = time.monotonic()
-    wait_for(lambda: sum(not block.rows for block in rig.blocks) >= 3, what="a growing gap")
-    assert not rig.runner.up
+    if not rows_before:
+        rig.start_source()
+    assert rig.source.attempted.wait(100)
+    assert rig.first_message().startswith("source 's' is down: ")
+    assert not rig.source.up
 
-    rig.device.skip(0 if kind == "nidaqmx" else 500)  # its counter ran on meanwhile
-    plugged = time.monotonic()
     rig.device.plug()
-    rig.wait_until_open(2)
-    rig.pass_on(rows[100:])
-    wait_for(lambda: rig.runner.up)
-    rig.runner.stop()
-
-    assert_allclose(rig.rows, rows, rtol=1e-12)
+    rig.wait_until_open(2 if rows_before or kind == "can" else 1)
+    rig.pass_on(rows[rows_before:])
+    wait_for(lambda: len(rig.kinds) > 1)
     assert rig.kinds[:2] == ["source-down", "source-up"]
-    assert len(rig.kinds) == 2 or kind == "can"
-    assert rig.lost_rows == 0
-    assert plugged - unplugged - 100 / 2000 <= rig.gap_s <= time.monotonic() - began
+    assert rig.source.up or kind == "can"
+    assert_allclose(rig.rows, rows, rtol=1e-12)
 
 
-def test_rows_that_the_device_loses_are_accounted_for(kind, make_rig):
-    if kind == "gsv":
-        pytest.skip("a GSV does not number its frames")
+@every_kind
+def test_a_fault_that_nobody_foresaw_is_retried(kind, make_rig):
+    rig = make_rig(kind)
+    read = rig.source._read
+
+    def fail_once():
+        rig.source._read = read
+        raise ZeroDivisionError("in a library")
+
+    rig.source._read = fail_once
+    rig.start().pass_on(samples(rig.settings, 100))
+    wait_for(lambda: rig.source.up)
+    assert rig.first_message() == "source 's' is down: ZeroDivisionError: in a library"
+
+
+@every_kind
+def test_a_new_run_goes_on_from_the_bookmarks(kind, make_rig):
+    first = make_rig(kind).start()
+    rows = samples(first.settings, 200)
+    first.pass_on(rows[:100])
+    first.source.stop()
+    bookmarks = {key: at for block in first.blocks for key, at in (block.bookmarks or {}).items()}
+    assert bool(bookmarks) == (kind in OTHER_TABLES)
+
+    second = Rig(first.config, first.device)
+    second.start_source(bookmarks)
+    try:
+        second.wait_until_open(1)
+        repeated = 50 if kind == "mqtt" else 0  # A logger may send a window that overlaps.
+        second.device.count -= repeated
+        second.device.send(rows[100 - repeated :])
+        second.wait_for_rows(100)
+    finally:
+        second.source.stop()
+    assert_allclose(second.rows, rows[100:], rtol=1e-12)
+
+
+@pytest.mark.parametrize("kind", OTHER_TABLES)
+def test_a_bad_file_or_message_is_skipped_with_a_warning(kind, make_rig):
     rig = make_rig(kind).start()
     rows = samples(rig.settings, 200)
     rig.pass_on(rows[:100])
-    rig.device.skip(300)
-    if kind == "nidaqmx":  # it tells of an overflow, but not of how large
-        rig.wait_until_open(2)
+    rig.device.write(b"\0\1" * 5000)
+    assert "is not counted" in rig.first_message()
     rig.pass_on(rows[100:])
-
     assert_allclose(rig.rows, rows, rtol=1e-12)
-    if kind == "nidaqmx":
-        assert (rig.lost_rows, rig.gap_s > 0) == (0, True)
-        assert "overflowed" in rig.first_message()
-    else:
-        assert (rig.lost_rows, rig.gap_s) == (300, 0)
+    assert (set(rig.kinds), rig.source.up) == ({"source-warning"}, True)
 
 
-def test_stopping_delivers_what_has_arrived_and_frees_the_device(kind, make_rig):
-    rig = make_rig(kind).start()
-    rows = samples(rig.settings, 100)
-    rig.device.send(rows)
-    rig.runner.stop()
-
-    assert_allclose(rig.rows, rows, rtol=1e-12)
-    assert not rig.runner.up
-    assert "source s" not in [thread.name for thread in threading.enumerate()]
-    successor = make_driver(rig.settings)
-    successor.open()
-    successor.close()
-
-
-def test_a_device_that_is_absent_at_first_is_found_later(kind, make_rig):
-    rig = make_rig(kind, silent_after_s=0.3 if kind == "can" else 200)
-    rig.device.unplug()
-    rig.runner.start()
-    assert rig.runner.attempted.wait(100)
-    assert "source 's' is down" in rig.first_message()
-
-    rig.device.plug()
-    rig.wait_until_open(2 if kind == "can" else 1)
-    rig.pass_on(samples(rig.settings, 100))
-    wait_for(lambda: len(rig.kinds) > 1)
-    assert rig.kinds[:2] == ["source-down", "source-up"]
-
-
-def test_the_settings_accept_their_own_dump(kind):
-    config = config_of(kind)
-    dump = config.model_dump(mode="json", by_alias=True, exclude_unset=True)
-    assert parse_config(dump).sources == config.sources
+@pytest.mark.parametrize(
+    ("fault", "in_an_input"),
+    [
+        (InputError("not a log"), "skip"),
+        (PermissionError(), "skip"),
+        (SourceFault("unplugged"), "retry"),
+        (OSError("the share is gone"), "retry"),
+        (ZeroDivisionError(), "retry"),
+    ],
+)
+def test_only_a_fault_at_set_up_ends_the_daemon(fault, in_an_input):
+    actions = [action_for(fault, stage) for stage in ("set-up", "connection", "input")]
+    assert actions == ["exit", "retry", in_an_input]

@@ -10,7 +10,7 @@ import pytest
 
 from daq_monitor import load_config
 from daq_monitor.monitor.common.bookmarks import Bookmarks
-from daq_monitor.sources.driver import SourceFault
+from daq_monitor.sources.faults import SourceFault
 from daq_monitor.sources.folder import ledger, listing
 from daq_monitor.sources.folder.follower import Follower
 from tests.service.rig import rig_table, road_microstrain
@@ -31,24 +31,24 @@ class Watch:
     """A follower, with what the daemon would have stored of it."""
 
     def __init__(self, folder, **keys):
-        self.folder, self.blocks, self.warnings, self.marks = folder, [], [], Bookmarks()
+        self.folder, self.blocks, self.warnings, self.bookmarks = folder, [], [], Bookmarks()
         source = {"type": "folder", "path": str(folder), "channels": ["e1", "e2", "e3"]}
         table = rig_table("") | {"sources": {"s": source | {"settle_s": 0} | keys}}
         self.config = load_config(table)
         self.restart()
 
     def restart(self):
-        stored, self.marks = self.marks.records(), Bookmarks()
-        self.marks.restore(stored)
+        stored, self.bookmarks = self.bookmarks.records(), Bookmarks()
+        self.bookmarks.restore(stored)
         warn = lambda file, said: self.warnings.append(f"{file}: {said}")  # noqa: E731
         self.follower = Follower(
-            self.config, "s", self.config.sources["s"], self.marks.of("s"), warn
+            self.config, "s", self.config.sources["s"], self.bookmarks.of("s"), warn
         )
 
     def poll(self, most=None):
         for number, block in enumerate(self.follower.poll(), 1):
             self.blocks.append(block)
-            self.marks.update("s", block.bookmarks or {})
+            self.bookmarks.update("s", block.bookmarks or {})
             if number == most:
                 return self.restart()
         return None
@@ -200,7 +200,7 @@ def test_deleted_files_are_forgotten_but_do_not_count_again(watch, monkeypatch):
         os.utime(watch.folder / f"{n}.csv", (1e9 + n, 1e9 + n))
         (watch.folder / f"{n - 2}.csv").unlink(missing_ok=True)
         watch.poll()
-    assert len(watch.marks.of("s")) <= 2 + 3 + 2
+    assert len(watch.bookmarks.of("s")) <= 2 + 3 + 2
     (watch.folder / "0.csv").write_text(text(0, 100))
     os.utime(watch.folder / "0.csv", (1e9, 1e9))
     watch.poll()

@@ -153,7 +153,7 @@ def test_the_rate_is_read_back_and_written_only_if_needed(
 def test_the_handshake_turns_the_crc_on_and_stopping_stops_the_stream(make_rig):
     rig = make_rig("gsv").start()
     assert rig.device.crc
-    rig.runner.stop()
+    rig.source.stop()
     wait_for(lambda: not rig.device.streaming, what="the stop command")
 
 
@@ -181,7 +181,7 @@ def test_listen_only_sends_nothing(make_rig):
     rig = make_rig("gsv", listen_only=True).start()
     rows = samples(rig.settings, 50)
     rig.pass_on(rows)
-    rig.runner.stop()
+    rig.source.stop()
     rig.device.unplug()
     assert_array_equal(rig.rows, rows)
     assert not rig.device.received
@@ -189,7 +189,7 @@ def test_listen_only_sends_nothing(make_rig):
 
 def test_too_few_values_are_named(make_rig):
     rig = make_rig("gsv", {"values": 2})
-    rig.runner.start()
+    rig.start_source()
     assert "holds 2 values" in rig.first_message()
 
 
@@ -197,5 +197,5 @@ def test_a_device_that_never_answers_is_named(make_rig, monkeypatch):
     monkeypatch.setattr(gsv, "_ANSWER_S", 0.1)
     rig = make_rig("gsv")
     rig.device._hear = lambda data: None
-    rig.runner.start()
+    rig.start_source()
     assert "no answer from a GSV" in rig.first_message()

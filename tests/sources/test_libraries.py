@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from daq_monitor.base.errors import InputError
 from daq_monitor.sources.can_signals import RowAssembler, find_messages
-from daq_monitor.sources.driver import SourceFault
-from daq_monitor.sources.drivers import make_driver
+from daq_monitor.sources.factory import make_driver
+from daq_monitor.sources.faults import SourceFault
 from tests.sources.rig import CHANNELS, samples, settings_of
 from tests.support import ROOT, cli, wait_for
 from tools.emulators.load import Player
@@ -51,7 +51,7 @@ def test_nidaqmx_names_a_wrong_device_and_a_busy_one(make_rig):
     with pytest.raises(SourceFault, match="no device has that name"):
         stranger.open()
     rig.device.server.running = "another program's task"
-    rig.runner.start()
+    rig.start_source()
     assert "busy" in rig.first_message()
     rig.device.server.running = None
     rig.wait_until_open(1)
@@ -61,8 +61,8 @@ def test_nidaqmx_clears_the_task_of_a_daemon_that_was_killed(make_rig):
     rig = make_rig("nidaqmx")
     killed = make_driver(rig.settings)
     killed.open()
-    rig.runner.start()
-    rig.runner.attempted.wait()
+    rig.start_source()
+    rig.source.attempted.wait()
     assert rig.notices == []
     rig.pass_on(samples(rig.settings, 100))
 
@@ -91,7 +91,7 @@ def test_an_ni_9219_converts_every_sample_or_is_refused(make_rig):
 def test_nidaqmx_names_a_server_that_is_gone(make_rig):
     rig = make_rig("nidaqmx")
     rig.device.unplug()
-    rig.runner.start()
+    rig.start_source()
     assert f"no NI gRPC Device Server answers at {rig.settings.server}" in rig.first_message()
 
 
@@ -119,7 +119,7 @@ def test_labjack_rides_out_a_link_that_stalls_for_two_seconds(make_rig):
     rig = make_rig("labjack").start()
     rig.device.stall(samples(rig.settings, 4000))
     rig.pass_on(samples(rig.settings, 100))
-    rig.runner.stop()
+    rig.source.stop()
     assert (len(rig.rows), rig.lost_rows) == (4100, 0)
 
 

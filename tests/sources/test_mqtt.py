@@ -7,9 +7,10 @@ import pytest
 from paho.mqtt import publish
 
 from daq_monitor.config.sources import MqttSourceSettings
+from daq_monitor.sources.device import DeviceSource
+from daq_monitor.sources.factory import make_driver
 from daq_monitor.sources.mqtt.order import MessageOrder
 from daq_monitor.sources.mqtt.payloads import BadMessage, PayloadDecoder
-from daq_monitor.sources.runner import SourceRunner
 from tests.broker import Broker
 from tests.support import wait_for
 
@@ -104,20 +105,18 @@ def test_a_restart_of_the_broker_repeats_nothing_and_states_what_it_lost():
         def has(last):
             return any(last in block.values for block in blocks)
 
-        runner = SourceRunner(
-            "s", settings(url=broker.url, counter="n"), blocks.append, notices.append
-        )
+        source = DeviceSource("s", make_driver(settings(url=broker.url, counter="n")), {})
         send(-10)
-        runner.start()
+        source.start(blocks.append, notices.append, {})
         try:
-            runner.attempted.wait()
+            source.attempted.wait()
             for first in (0, 10, 10):
                 send(first)
             wait_for(lambda: has(19))
             broker.restart()
             wait_for(lambda: send(50) or has(59))
         finally:
-            runner.stop()
+            source.stop()
     assert np.hstack([b.values for b in blocks])[0].tolist() == [*range(20), *range(50, 60)]
     assert (sum(b.lost_rows for b in blocks), sum(b.gap_s for b in blocks)) == (30, 0)
     assert [notice.kind for notice in notices] == ["source-down", "source-up"]

@@ -17,10 +17,11 @@ import numpy as np
 
 from daq_monitor.config.source_frames import FramesSettings
 from daq_monitor.config.source_ports import GsvSettings, SerialSettings
+from daq_monitor.sources.device import DeviceSource
+from daq_monitor.sources.factory import make_driver
 from daq_monitor.sources.frames import FrameDecoder
 from daq_monitor.sources.gsv_frames import GsvDecoder
 from daq_monitor.sources.lines import LineDecoder
-from daq_monitor.sources.runner import SourceRunner
 from tools.emulators.frames import crc16_modbus, frame
 from tools.emulators.gsv import measurement
 
@@ -125,17 +126,17 @@ def _whole_source_s(settings, records, seconds):
     tty.setraw(slave)
     rows = []
     settings = settings.model_copy(update={"port": os.ttyname(slave)})
-    runner = SourceRunner("s", settings, lambda block: rows.append(block.rows), print)
+    source = DeviceSource("s", make_driver(settings), {})
     forking = multiprocessing.get_context("fork")
     opened = forking.Event()
     device = forking.Process(target=_transmit, args=(master, records, seconds, opened))
     device.start()
-    runner.start()
-    runner.attempted.wait()
+    source.start(lambda block: rows.append(block.rows), print, {})
+    source.attempted.wait()
     opened.set()
     began = time.process_time()
     device.join()
-    runner.stop()
+    source.stop()
     spent_s = time.process_time() - began
     os.close(master)
     os.close(slave)

@@ -14,7 +14,7 @@ from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.cli.views.probe import show_sources
 from daq_monitor.cli.views.states import print_details
 from daq_monitor.config.load import load_live_config
-from daq_monitor.sources.drivers import make_driver
+from daq_monitor.sources.factory import make_driver
 
 from . import emulate
 from .load import Player

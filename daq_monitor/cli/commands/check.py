@@ -97,20 +97,18 @@ def _warnings(config: "Config") -> Iterator[str]:
     """Yield warnings. What this machine lacks is no error: the daemon may run on another."""
     from daq_monitor.config.broker_access import read_access
     from daq_monitor.monitor.memory import history_warnings
-    from daq_monitor.sources.drivers import make_driver
-    from daq_monitor.sources.units import expected_units, unit_conflicts
+    from daq_monitor.sources.factory import make_source
+    from daq_monitor.sources.faults import action_for
 
     if config.sources:
         yield from history_warnings(config)
     for name, source in config.sources.items():
         found = source.warnings()
         try:
-            if source.type != "folder":
-                found += unit_conflicts(make_driver(source).units, expected_units(config, name))
-            elif not source.path.is_dir():
-                found.append(f"there is no folder {source.path}. The daemon will wait for it")
+            found += make_source(config, name).warnings()
         except DaqMonitorError as error:
-            found.append(str(error))
+            if action_for(error, "set-up") == "exit":
+                found.append(str(error))
         yield from (f"sources.{name}: {warning}" for warning in found)
     for name, material in config.materials.items():
         yield from (f"materials.{name}: {warning}" for warning in material.warnings())

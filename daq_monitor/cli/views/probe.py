@@ -38,7 +38,7 @@ def show_sources(config: Config, names: Sequence[str], duration_s: float, as_jso
     if as_json:
         _print_as_json(reports)
     else:
-        console().print(Group(*(_source(report, final=True) for report in reports)))
+        console().print(Group(*(_source(config, report, final=True) for report in reports)))
     if faulty := [f"'{report.source}'" for report in reports if report.problems]:
         raise DaqMonitorError(f"the probe found a problem with {', '.join(faulty)}")
 
@@ -56,7 +56,9 @@ def _watch(config: Config, names: Sequence[str], duration_s: float) -> list[Sour
         # Not `join`: an interrupt would leave it believing that the thread has ended.
         while any(each.is_alive() for each in probes) and not stop.wait(_REFRESH_S):
             if screen.is_terminal:
-                live.update(Group(*(_source(each.report()) for each in probes)), refresh=True)
+                live.update(
+                    Group(*(_source(config, each.report()) for each in probes)), refresh=True
+                )
     stop.set()
     for each in probes:
         each.join(_CLOSING_S)
@@ -78,7 +80,7 @@ def _ports() -> RenderableType:
     return table
 
 
-def _source(report: SourceReport, final: bool = False) -> RenderableType:
+def _source(config: Config, report: SourceReport, final: bool = False) -> RenderableType:
     verdict, style = ("problem", "bold red") if report.problems else ("ok", "green")
     if not final and not report.problems:
         verdict, style = "listening", ""
@@ -87,7 +89,7 @@ def _source(report: SourceReport, final: bool = False) -> RenderableType:
     ]
     if report.rows > report.unreadable_rows:
         rates = format_number(report.rate_hz, "Hz")
-        if report.type != "folder":
+        if config.sources[report.source].is_live:
             rates = f"{format_number(report.measured_rate_hz, 'Hz')} measured, {rates} expected"
         parts += [
             Text(

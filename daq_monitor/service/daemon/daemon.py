@@ -19,10 +19,8 @@ from daq_monitor.monitor.memory import history_warnings, refuse_if_too_large
 from daq_monitor.outputs.board import Board
 from daq_monitor.service.daemon.inbox import Inbox
 from daq_monitor.service.daemon.pipeline import Pipeline, warm_up
-from daq_monitor.service.daemon.systemd import Notifier
-from daq_monitor.sources.folder.runner import FolderRunner
-from daq_monitor.sources.runner import SourceRunner
-from daq_monitor.sources.units import expected_units
+from daq_monitor.service.daemon.systemd import tell_systemd
+from daq_monitor.sources.factory import make_source
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.store import Store
 
@@ -64,8 +62,8 @@ class Daemon:
         refuse_if_too_large(config)
         for warning in history_warnings(config):
             log.warning("%s", warning)
-        self._runners = [self._runner(name) for name in config.sources]
-        self._notifier = Notifier()
+        tick_s = self._tick_s if self._tick_s >= _SHORTEST_TICK_S else 0.0
+        self._sources = [make_source(config, name, tick_s) for name in config.sources]
         self._counting_thread = ThreadPoolExecutor(1, "sweep")
         self._broker_was_down = False
 
@@ -89,15 +87,6 @@ class Daemon:
             pipeline.log_events()
             log.info("Stopped. %s", self._summary())
 
-    def _runner(self, name: str) -> SourceRunner | FolderRunner:
-        config, inbox = self._config, self._inbox
-        settings = config.sources[name]
-        if settings.type == "folder":
-            return FolderRunner(config, name, settings, inbox.deliver, inbox.notify)
-        units = expected_units(config, name)
-        tick_s = self._tick_s if self._tick_s >= _SHORTEST_TICK_S else None
-        return SourceRunner(name, settings, inbox.deliver, inbox.notify, units, tick_s)
-
     def _warm_up(self) -> None:
         warm_up(self._config)
         gc.freeze()  # so that no later collection searches the libraries' many objects
@@ -119,12 +108,13 @@ class Daemon:
         self, store: Store, pipeline: Pipeline, publish: Publisher, stop: asyncio.Event
     ) -> None:
         counted = asyncio.Event()
-        for runner in self._runners:
-            runner.start(store.engine.bookmarks.of(runner.name))
+        for source in self._sources:
+            bookmarks = store.engine.bookmarks.of(source.name)
+            source.start(self._inbox.deliver, self._inbox.notify, bookmarks)
         link = asyncio.create_task(self._link(publish, counted))
         try:
             await self._count_until(stop, link, store, pipeline)
-            self._notifier.stopping()
+            tell_systemd("STOPPING=1")
             await self._stop_sources()
             await self._commit(pipeline, final=True)
         finally:
@@ -144,15 +134,15 @@ class Daemon:
     async def _link(self, publish: Publisher, counted: asyncio.Event) -> None:
         """Go online once every source has been tried."""
         deadline_s = time.monotonic() + _LONGEST_ATTEMPT_S
-        for runner in self._runners:
-            await asyncio.to_thread(runner.attempted.wait, deadline_s - time.monotonic())
+        for source in self._sources:
+            await asyncio.to_thread(source.attempted.wait, deadline_s - time.monotonic())
         self.board.post(replace(self.board.posting, sources_up=self._sources_up()))
         dashboard = f" The dashboard is at {self.web_url}" if self.web_url else ""
         site, folder = self._config.site, state_folder(self._config)
         log.info(
             "Running as '%s', with its state in %s. %s%s", site, folder, self._summary(), dashboard
         )
-        self._notifier.ready()
+        tell_systemd("READY=1")
         self.ready.set()
         await publish(counted)
 
@@ -180,8 +170,8 @@ class Daemon:
             await self._commit(pipeline)
             busy_s = ahead_s + time.monotonic() - began_s
             await self._in_counting_thread(store.checkpoint_if_due)
-            self._notifier.alive()
-            self._notifier.status(store.fault or self._summary())
+            tell_systemd("WATCHDOG=1")  # only on real progress, so that a hang ends in a restart
+            tell_systemd(f"STATUS={store.fault or self._summary()}")
 
     async def _commit(self, pipeline: Pipeline, final: bool = False) -> None:
         # A link that is only just connecting is no outage.
@@ -192,13 +182,13 @@ class Daemon:
 
     async def _stop_sources(self) -> None:
         self._inbox.stop_waiting()
-        await asyncio.gather(*(asyncio.to_thread(runner.stop) for runner in self._runners))
+        await asyncio.gather(*(asyncio.to_thread(source.stop) for source in self._sources))
 
     async def _in_counting_thread(self, work: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.wrap_future(self._counting_thread.submit(work, *arguments))
 
     def _sources_up(self) -> dict[str, bool]:
-        return {runner.name: runner.up for runner in self._runners}
+        return {source.name: source.up for source in self._sources}
 
     def _summary(self) -> str:
         worst = max(self.board.posting.states, key=lambda s: s.damage / s.allowed_damage)

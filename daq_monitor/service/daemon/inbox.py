@@ -9,7 +9,7 @@ import numpy as np
 
 from daq_monitor.base.block import Block
 from daq_monitor.config.settings import Config
-from daq_monitor.sources.runner import Notice
+from daq_monitor.sources.source import Notice
 from daq_monitor.store.journal import hole
 
 _QUEUED_BYTES = 64_000_000  # shared by the sources
@@ -32,14 +32,15 @@ class Batch:
 
 
 class _Queue:
-    def __init__(self, limit_bytes: float, can_wait: bool) -> None:
-        """`can_wait` is true of files, whose rows are never dropped."""
-        self._can_wait = can_wait
+    def __init__(self, config: Config, name: str) -> None:
+        source = config.sources[name]
+        self._can_wait = not source.is_live  # The rows of files are never dropped.
         self.blocks: list[Block] = []
         self.overflow: Block | None = None
         """Stands for all that came once the queue was full."""
         self.dropped_rows = 0
-        self._free_bytes = limit_bytes
+        commit_bytes = 8 * len(source.channels) * source.rate_hz * config.store.commit_interval_s
+        self._free_bytes = max(_QUEUED_BYTES / len(config.sources), _QUEUED_COMMITS * commit_bytes)
         self._covered_s = 0.0
         self._began_s = time.monotonic()
 
@@ -72,12 +73,11 @@ class Inbox:
     def __init__(self, config: Config) -> None:
         gauged = config.gauge_channels()
         # Temperatures and speeds first, so that the gauges of the same batch can use them.
-        names = sorted(config.sources, key=lambda name: name in gauged)
-        self._limits_bytes = {name: _limit_bytes(config, name) for name in names}
-        self._folders = {name for name in names if config.sources[name].type == "folder"}
+        self._names = sorted(config.sources, key=lambda name: name in gauged)
+        self._config = config
         self._lock = threading.Condition()
         self._may_wait = True
-        self._start_afresh()
+        self._begin_batch()
 
     def deliver(self, block: Block) -> None:
         with self._lock:
@@ -95,7 +95,7 @@ class Inbox:
     def take(self) -> Batch:
         with self._lock:
             batch, queues = self._batch, self._queues
-            self._start_afresh()
+            self._begin_batch()
             self._lock.notify_all()
         for name, queue in queues.items():
             batch.blocks += merged(queue.blocks)
@@ -110,17 +110,9 @@ class Inbox:
             self._may_wait = False
             self._lock.notify_all()
 
-    def _start_afresh(self) -> None:
+    def _begin_batch(self) -> None:
         self._batch = Batch()
-        self._queues = {
-            name: _Queue(limit, name in self._folders) for name, limit in self._limits_bytes.items()
-        }
-
-
-def _limit_bytes(config: Config, name: str) -> float:
-    source = config.sources[name]
-    commit_bytes = 8 * len(source.channels) * source.rate_hz * config.store.commit_interval_s
-    return max(_QUEUED_BYTES / len(config.sources), _QUEUED_COMMITS * commit_bytes)
+        self._queues = {name: _Queue(self._config, name) for name in self._names}
 
 
 def merged(blocks: Sequence[Block]) -> list[Block]:

@@ -54,8 +54,8 @@ class ChannelTally:
         self._rows = 0
         self._tail = np.empty((0, width))
         self._minimum, self._maximum = np.full((2, width), np.nan)
-        self._unreadable, self._saturated, self._bends = np.zeros((3, width), int)
-        self._bend_squares = np.zeros(width)
+        self._unreadable, self._saturated, self._differences = np.zeros((3, width), int)
+        self._difference_squares = np.zeros(width)
 
     def add(self, rows: Floats) -> None:
         if not len(rows):
@@ -72,13 +72,15 @@ class ChannelTally:
         self._maximum = np.fmax(self._maximum, np.fmax.reduce(rows))
         rows = np.concatenate([self._tail, rows])
         self._tail = rows[-2:]
-        bends = np.diff(rows, n=2, axis=0)
-        self._bends += np.isfinite(bends).sum(axis=0)
-        self._bend_squares += np.nansum(bends**2, axis=0)
+        differences = np.diff(rows, n=2, axis=0)
+        self._differences += np.isfinite(differences).sum(axis=0)
+        self._difference_squares += np.nansum(differences**2, axis=0)
 
     def figures(self) -> list[ChannelFigures]:
         # A slow load all but vanishes from second differences; white noise has its variance × 6.
-        noise = np.sqrt(self._bend_squares / np.where(self._bends, 6 * self._bends, np.nan))
+        noise = np.sqrt(
+            self._difference_squares / np.where(self._differences, 6 * self._differences, np.nan)
+        )
         last = self._tail[-1] if len(self._tail) else np.full(len(self._names), np.nan)
         return [
             ChannelFigures(
@@ -136,17 +138,12 @@ class ChannelTally:
 
     def gates(self) -> list[str]:
         """Return a sentence on the gate that suits the noise, for the rosettes that have none."""
-        config, noise = (
-            self._config,
-            {each.channel: each.noise_rms or 0.0 for each in self.figures()},
-        )
-        names = [
-            n
-            for n, r in config.rosettes.items()
-            if config.source_of(n) == self._source and not r.gate_mpa
-        ]
+        config = self._config
+        noise = {each.channel: each.noise_rms or 0.0 for each in self.figures()}
         gates_mpa = {
-            n: gate_for_noise(config, n, [noise[g] for g in config.gauges_of(n)]) for n in names
+            name: gate_for_noise(config, name, [noise[gauge] for gauge in config.gauges_of(name)])
+            for name, rosette in config.rosettes.items()
+            if config.source_of(name) == self._source and not rosette.gate_mpa
         }
         if not any(gates_mpa.values()):
             return []

@@ -4,26 +4,22 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from daq_monitor.base.block import Block
-from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
 from daq_monitor.logs.base.log import NoRows
 from daq_monitor.logs.formats.detect import is_plain_text
 from daq_monitor.logs.paths import natural_key
 from daq_monitor.logs.side_by_side import bundles, part_of, start_unix_s, wanted_channels
-from daq_monitor.sources.driver import SourceFault
+from daq_monitor.sources.faults import SourceFault, action_for
 from daq_monitor.sources.folder.ledger import Ledger
 from daq_monitor.sources.folder.listing import Listing, Stamp
-from daq_monitor.sources.folder.reading import (
-    LogReading,
-    empty_block,
-    last_line_end,
-    log_options,
-    pass_over,
-)
+from daq_monitor.sources.folder.reading import LogReading, last_line_end, log_options
 
 _BUSY_FILES = 16  # the newest that were read, which are looked at in every poll
 _MOST_DATED = 2000  # more waiting files than this are taken in the order of their names
@@ -87,26 +83,26 @@ class Follower:
         self._unchecked |= self._listing.poll({*self._busy, *list(self.waiting)[:_MOST_DATED]})
         if not files and ledger.newest and not any(self._root.iterdir()):
             raise SourceFault(f"{self._root} held logs, and is empty. Check that it is mounted")
-        strangers = []
+        unrecognised = []
         for name in self._unchecked:
             entry = ledger.get(name)
             if name not in files:
-                ledger.miss(name)
+                ledger.note_gone(name)
                 self._done(name)
             elif not entry or entry.stamp != files[name]:
                 self.waiting[name] = time.monotonic()
                 self._starts.pop(name, None)
                 with suppress(PermissionError):
                     if not (entry and entry.rows and ledger.is_known_as(name, self._root / name)):
-                        strangers.append(name)
+                        unrecognised.append(name)
                         if entry and entry.rows and name not in self._reused:
                             self._reused.add(name)
                             ledger.set_aside(name, entry)
             else:
-                ledger.find(name)
-        for name in strangers:
+                ledger.note_present(name)
+        for name in unrecognised:
             with suppress(PermissionError):
-                if ledger.claim(name, self._root / name):
+                if ledger.follow_rename(name, self._root / name):
                     self._reused.discard(name)
         self._unchecked = set()
 
@@ -170,10 +166,12 @@ class Follower:
                 self._config, self._options, self._ledger, self._warn, self._root, stamps
             )
             yield from reading.blocks(line_end, is_complete)
-        except (DaqMonitorError, PermissionError) as error:
+        except Exception as error:
+            if action_for(error, "input") != "skip":
+                raise
             self._root.stat()
             if self._listing.stamp_now(name) == stamp:
-                yield from self._refuse(names, error, is_settled, has_successor)
+                yield from self._skip(names, error, is_settled, has_successor)
             return
         self._reused.discard(name)
         entry = self._ledger.get(name)
@@ -182,7 +180,7 @@ class Follower:
             for each in names:
                 self._done(each)
 
-    def _refuse(
+    def _skip(
         self, names: list[str], error: Exception, is_settled: bool, has_successor: bool
     ) -> Iterator[Block]:
         """Say why a log cannot be read. Once a later one waits, give it up as lost."""
@@ -208,8 +206,8 @@ class Follower:
         return time.monotonic() - self.waiting[name] >= self._settings.settle_s
 
     def _pass_over(self, names: list[str]) -> None:
-        pass_over(self._ledger, {name: self._listing.files[name] for name in names})
         for name in names:
+            self._ledger.pass_over(name, self._listing.files[name])
             self._done(name)
 
     def _done(self, name: str) -> None:
@@ -218,4 +216,8 @@ class Follower:
         self._reused.discard(name)
 
     def _empty(self, lost_rows: int = 0) -> Block:
-        return empty_block(self._source, self._settings.channels, self._ledger, lost_rows)
+        """Return a block that carries only the ledger's changes, and rows that are lost."""
+        channels, newest = self._settings.channels, self._ledger.newest
+        rate_hz = 1 / newest.step_s if newest and newest.step_s else None
+        block = Block(self._source, channels, np.empty((len(channels), 0)), rate_hz=rate_hz)
+        return replace(block, lost_rows=lost_rows, bookmarks=self._ledger.take_changes())

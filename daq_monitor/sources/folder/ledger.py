@@ -15,8 +15,8 @@ _KEPT_GONE = 2000
 _NEWEST, _FORGOTTEN = "/newest", "/forgotten"  # no file has such a name
 
 
-class FileMark(NamedTuple):
-    """One file. The order of the fields is part of the store's format."""
+class FileBookmark(NamedTuple):
+    """How far one file is counted. The order of the fields is part of the store's format."""
 
     size_bytes: int = -1
     changed_ns: int = 0
@@ -65,19 +65,23 @@ class Ledger:
         """The file that reaches furthest in time."""
         self.forgotten_ns = int(self._texts.pop(_FORGOTTEN, "0"))
         """The newest time of change of a file that is no longer remembered."""
-        self._gone: dict[str, FileMark] = {}
+        self._gone: dict[str, FileBookmark] = {}
 
     def names(self) -> set[str]:
         return set(self._texts)
 
-    def get(self, name: str) -> FileMark | None:
-        return FileMark(*json.loads(self._texts[name])) if name in self._texts else None
+    def get(self, name: str) -> FileBookmark | None:
+        return FileBookmark(*json.loads(self._texts[name])) if name in self._texts else None
 
-    def put(self, name: str, entry: FileMark) -> None:
+    def put(self, name: str, entry: FileBookmark) -> None:
         self._texts[name] = self._changes[name] = json.dumps(entry, separators=(",", ":"))
         self._gone.pop(name, None)
 
-    def reach(self, file: LogFile) -> None:
+    def pass_over(self, name: str, stamp: Stamp) -> None:
+        """Note that a file needs no reading until it changes."""
+        self.put(name, (self.get(name) or FileBookmark())._replace(**stamp._asdict()))
+
+    def set_newest(self, file: LogFile) -> None:
         self.newest, self._changes[_NEWEST] = file, json.dumps(asdict(file))
 
     def take_changes(self) -> dict[str, str | None]:
@@ -88,18 +92,18 @@ class Ledger:
     def has_changes(self) -> bool:
         return bool(self._changes)
 
-    def miss(self, name: str) -> None:
+    def note_gone(self, name: str) -> None:
         """Note that a file is no longer under its name. It may turn up under another."""
         if entry := self.get(name):
             self._gone[name] = entry
 
-    def find(self, name: str) -> None:
+    def note_present(self, name: str) -> None:
         self._gone.pop(name, None)
 
-    def set_aside(self, name: str, entry: FileMark) -> None:
+    def set_aside(self, name: str, entry: FileBookmark) -> None:
         """Keep the entry of a file whose name another has taken."""
         self.put(key := f"{name}//{entry.head}{entry.tail}", entry)
-        self.miss(key)
+        self.note_gone(key)
 
     def is_known_as(self, name: str, path: Path) -> bool:
         """Return whether a file still begins with what was counted under its name."""
@@ -108,7 +112,7 @@ class Ledger:
             self._gone.pop(name, None)
         return is_same
 
-    def claim(self, name: str, path: Path) -> bool:
+    def follow_rename(self, name: str, path: Path) -> bool:
         """Give a file the entry that it had under an earlier name. Return whether it had one."""
         with path.open("rb") as file:
             start = file.read(_HEAD_BYTES)

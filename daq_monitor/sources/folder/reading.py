@@ -1,6 +1,6 @@
 """Turns what is new in one log into blocks, each with the bookmark that follows it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from daq_monitor.logs.base.log import LogOptions
 from daq_monitor.logs.file import FIRST_SET_CLOCK_S, NewLines, gap_between
 from daq_monitor.logs.paths import natural_key
 from daq_monitor.logs.sequence import LogSequence
-from daq_monitor.sources.folder.ledger import FileMark, Ledger, digest, ends_of
+from daq_monitor.sources.folder.ledger import FileBookmark, Ledger, digest, ends_of
 from daq_monitor.sources.folder.listing import Stamp
 
 _LONGEST_LINE_BYTES = 1 << 20
@@ -49,7 +49,7 @@ class LogReading:
         self._sequence = LogSequence([], config, options)
         self._ledger, self._warn, self._root, self._stamps = ledger, warn, root, stamps
         self._name = next(iter(stamps))
-        self._entry = ledger.get(self._name) or FileMark()
+        self._entry = ledger.get(self._name) or FileBookmark()
         self._is_late = self._is_new = False
 
     def blocks(self, line_end: int | None, is_complete: bool) -> Iterator[Block]:
@@ -61,10 +61,10 @@ class LogReading:
         is_same = self._ledger.is_known_as(self._name, paths[0])
         span = None
         if line_end is not None:
-            at = was if is_same else FileMark()
+            at = was if is_same else FileBookmark()
             stop_byte = size_bytes if is_complete else line_end
             span = NewLines(at.resume_byte, stop_byte, at.resume_rows, at.resume_s)
-        self._entry = (was if is_same else FileMark())._replace(
+        self._entry = (was if is_same else FileBookmark())._replace(
             size_bytes=-1, known_bytes=known_bytes, head=ends[0], tail=ends[1]
         )
         blocks = self._sequence.read(*paths, span=span)
@@ -78,22 +78,22 @@ class LogReading:
                     self._entry = self._entry._replace(counted_to_s=counted_to_s)
                     self._is_new = not (counted or counted_to_s)
                     if self._is_new:
-                        block = replace(block, gap_s=block.gap_s + self._join())
+                        block = replace(block, gap_s=block.gap_s + self._gap_before_s())
             first = max(counted - row, _rows_until(block, counted_to_s))
             row += block.rows
             if first < block.rows:
-                yield self._marked(block.part(first, block.rows), row)
+                yield self._with_bookmark(block.part(first, block.rows), row)
         if row is None:
             self._check_identity()
         self._finish(max(row or 0, counted), line_end, is_complete)
 
     def _check_identity(self) -> None:
         """Raise FileNotFoundError if another file took the name while this one was being opened."""
-        mark = self._entry
-        if ends_of(self._root / self._name, mark.known_bytes) != (mark.head, mark.tail):
+        entry = self._entry
+        if ends_of(self._root / self._name, entry.known_bytes) != (entry.head, entry.tail):
             raise FileNotFoundError(self._name)
 
-    def _begin(self, block: Block, was: FileMark, is_text: bool) -> tuple[int, float | None]:
+    def _begin(self, block: Block, was: FileBookmark, is_text: bool) -> tuple[int, float | None]:
         """Return how many rows of a new or rewritten file are counted, or up to what time."""
         file, first_row = self._sequence.files[0], digest(block.values[:, :1].tobytes())
         self._entry = self._entry._replace(first_row=first_row)
@@ -110,7 +110,7 @@ class LogReading:
             )
         return (0, max(was.last_s or 0, was.counted_to_s or 0)) if overlaps else (was.rows, None)
 
-    def _join(self) -> float:
+    def _gap_before_s(self) -> float:
         """Return the gap before a new file."""
         before, file = self._ledger.newest, self._sequence.files[0]
         if not before:
@@ -127,7 +127,7 @@ class LogReading:
             self._warn(self._name, warning)
         return gap_s
 
-    def _marked(self, block: Block, rows: int) -> Block:
+    def _with_bookmark(self, block: Block, rows: int) -> Block:
         file, newest = self._sequence.files[-1], self._ledger.newest
         self._entry = self._entry._replace(rows=rows, last_s=file.last_s)
         self._ledger.put(self._name, self._entry)
@@ -136,7 +136,7 @@ class LogReading:
         )
         if not (self._is_late or is_behind):
             name = newest.name if newest and not self._is_new else self._name
-            self._ledger.reach(replace(file, name=name))
+            self._ledger.set_newest(replace(file, name=name))
         return replace(block, bookmarks=self._ledger.take_changes())
 
     def _finish(self, rows: int, line_end: int | None, is_complete: bool) -> None:
@@ -150,32 +150,12 @@ class LogReading:
                 resume_byte=line_end, resume_rows=files[-1].rows, resume_s=entry.last_s
             )
         if is_complete or line_end == stamp.size_bytes:
-            entry = entry._replace(size_bytes=stamp.size_bytes, changed_ns=stamp.changed_ns)
+            entry = entry._replace(**stamp._asdict())
         self._ledger.put(self._name, entry)
-        pass_over(self._ledger, dict(list(self._stamps.items())[1:]))
+        for name in list(self._stamps)[1:]:
+            self._ledger.pass_over(name, self._stamps[name])
         for note in self._sequence.notes:
             self._warn(self._name, note.text)
-
-
-def pass_over(ledger: Ledger, stamps: dict[str, Stamp]) -> None:
-    """Note that files need no reading until they change."""
-    for name, stamp in stamps.items():
-        entry = ledger.get(name) or FileMark()
-        ledger.put(name, entry._replace(size_bytes=stamp.size_bytes, changed_ns=stamp.changed_ns))
-
-
-def empty_block(source: str, channels: Sequence[str], ledger: Ledger, lost_rows: int = 0) -> Block:
-    """Return a block that carries only the ledger's changes, and rows that are lost."""
-    rate_hz = 1 / ledger.newest.step_s if ledger.newest and ledger.newest.step_s else None
-    values = np.empty((len(channels), 0))
-    return Block(
-        source,
-        tuple(channels),
-        values,
-        rate_hz=rate_hz,
-        lost_rows=lost_rows,
-        bookmarks=ledger.take_changes(),
-    )
 
 
 def _rows_until(block: Block, unix_s: float | None) -> int:

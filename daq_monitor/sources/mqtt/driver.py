@@ -10,25 +10,24 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.sources import MqttSourceSettings
-from daq_monitor.sources.driver import READ_S, Driver, Rows, SourceFault
+from daq_monitor.sources.driver import READ_S, Driver, Rows
 from daq_monitor.sources.fast_lines import read_plain
+from daq_monitor.sources.faults import SourceFault, action_for
 from daq_monitor.sources.mqtt.order import MessageOrder
-from daq_monitor.sources.mqtt.payloads import BadMessage, PayloadDecoder
+from daq_monitor.sources.mqtt.payloads import PayloadDecoder
 
 _MOST_COMPLAINTS = 10
 
 
-class MqttDriver(Driver):
+class MqttDriver(Driver[MqttSourceSettings]):
     def __init__(self, settings: MqttSourceSettings) -> None:
         super().__init__(settings)
-        self._settings = settings
         self._access = read_access(settings, table="")
         self._decoder, self._order = PayloadDecoder(settings), MessageOrder(settings)
         self._arrived: list[Rows] = []
         self._refusal: str | None = None
         self._complaint: str | None = None
         self._complaints: set[str] = set()
-        self._is_subscribed = False
         read_plain(b"", 1)  # Compile now, rather than while rows wait.
 
     @property
@@ -43,7 +42,7 @@ class MqttDriver(Driver):
         self._order.last = float(bookmark)
 
     def open(self) -> None:
-        settings = self._settings
+        settings = self.settings
         self._refusal, self._is_subscribed = None, False
         client = self._client = Client(CallbackAPIVersion.VERSION2, settings.client_id or "")
         client.connect_timeout = settings.timeout_s
@@ -79,24 +78,24 @@ class MqttDriver(Driver):
         for rows in arrived:
             lost |= {start + row: missing for row, missing in rows.lost.items()}
             start += len(rows.values)
-        values = [np.empty((0, len(self._settings.channels))), *(rows.values for rows in arrived)]
+        values = [np.empty((0, len(self.settings.channels))), *(rows.values for rows in arrived)]
         return Rows(np.vstack(values), lost, any(rows.interrupted for rows in arrived))
 
     def diagnosis(self) -> str | None:
-        return self._complaint or f"nothing is published on '{self._settings.topic}'. Check `topic`"
+        return self._complaint or f"nothing is published on '{self.settings.topic}'. Check `topic`"
 
     def _serve(self, if_lost: str) -> None:
         if self._client.loop(READ_S) or self._refusal:
             raise self._fault(self._refusal or if_lost)
 
     def _fault(self, reason: str) -> SourceFault:
-        return SourceFault(f"MQTT broker {self._settings.url} {reason}")
+        return SourceFault(f"MQTT broker {self.settings.url} {reason}")
 
     def _connected(self, client: Client, _data: Any, _flags: Any, code: Any, _more: Any) -> None:
         if code.is_failure:
             self._refusal = f"refused the login ({code}). Check `username` and the password"
         else:
-            client.subscribe(self._settings.topic, qos=1)
+            client.subscribe(self.settings.topic, qos=1)
 
     def _subscribed(self, _client: Client, _data: Any, _id: int, codes: Any, _more: Any) -> None:
         self._is_subscribed = True
@@ -108,10 +107,12 @@ class MqttDriver(Driver):
             return
         try:
             self._arrived.append(self._order.take(*self._decoder.decode(bytes(message.payload))))
-        except BadMessage as reason:
+        except Exception as reason:
+            if action_for(reason, "input") != "skip":
+                raise
             self._complaint = f"a message is not counted: {reason}"
             if len(self._complaints) < _MOST_COMPLAINTS:
                 self._complaints.add(self._complaint)
                 self.notes.append(self._complaint)
             if not self.counts_outages:  # or else the next count shows what it held
-                self._arrived.append(Rows(np.full((1, len(self._settings.channels)), np.nan)))
+                self._arrived.append(Rows(np.full((1, len(self.settings.channels)), np.nan)))

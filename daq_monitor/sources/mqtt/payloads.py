@@ -10,12 +10,13 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.encoding import printable
+from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.config.source_ports import TICK_S
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.lines import LineDecoder
 
 
-class BadMessage(Exception):
+class BadMessage(DaqMonitorError):
     """A message that holds no rows. The text says why."""
 
 

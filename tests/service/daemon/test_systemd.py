@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import pytest
 
-from daq_monitor.service.daemon.systemd import Notifier
+from daq_monitor.service.daemon.systemd import tell_systemd
 from tests.broker import Broker
 from tests.outputs.mqtt.support import RIG
 from tests.support import COMMAND, ROOT, cli
@@ -70,19 +70,15 @@ def test_the_unit_is_hardened(tmp_path):
 
 @pytest.mark.parametrize("systemd", ["path", "abstract"], indirect=True)
 def test_each_notice_is_one_datagram_and_a_status_stays_one_line(systemd):
-    notifier = Notifier()
-    notifier.ready()
-    notifier.alive()
-    notifier.status("at 'frame\nSTOPPING=1'")
-    notifier.stopping()
+    for message in ("READY=1", "WATCHDOG=1", "STATUS=at 'frame\nSTOPPING=1'", "STOPPING=1"):
+        tell_systemd(message)
     expected = ["READY=1", "WATCHDOG=1", "STATUS=at 'frame STOPPING=1'", "STOPPING=1"]
     assert heard_until(systemd, "STOPPING") == expected
 
 
 def test_a_socket_that_nobody_reads_holds_nothing_up(systemd):
-    notifier = Notifier()
     for _ in range(2000):
-        notifier.alive()
+        tell_systemd("WATCHDOG=1")
     assert systemd.recv(4096) == b"WATCHDOG=1"
 
 

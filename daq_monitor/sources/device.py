@@ -1,24 +1,19 @@
-"""Read one source in its own thread, reopen it when it fails, and account for lost time."""
+"""Read one device through its driver, reopen it when it fails, and account for lost time."""
 
-import logging
-import threading
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.block import Block, Unit
 from daq_monitor.base.wording import format_duration
-from daq_monitor.config.sources import AnySourceSettings
-from daq_monitor.sources.driver import READ_S, Rows, SourceFault, describe
-from daq_monitor.sources.drivers import make_driver
+from daq_monitor.sources.driver import READ_S, Driver, Rows
+from daq_monitor.sources.faults import SourceFault
+from daq_monitor.sources.source import Source
 from daq_monitor.sources.units import unit_conflicts
-
-log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.1
 _LONGEST_RETRY_S = 2.0
@@ -27,110 +22,69 @@ _STEADY_S = 10.0  # A link that has held this long starts its back-off afresh.
 _GAP_BLOCK_S = 1.0
 _JITTER_S = 0.25
 _FEWEST_ROWS_A_TICK = 25  # a slower source is read often, which dates its rows better
-_STOP_S = 10.0
 _BOOKMARK = "/last"
 _MOST_SPLITS = 4  # If one read has more losses than this, they are reported as one.
-
-
-@dataclass(frozen=True)
-class Notice:
-    source: str
-    kind: Literal["source-down", "source-up", "source-warning", "backlog"]
-    severity: Literal["info", "warning"]
-    message: str
 
 
 class _Silence(SourceFault):
     """The device is open, but sends nothing readable."""
 
 
-class SourceRunner:
-    """Calls `deliver` and `notify` from its thread, which reads nothing while they wait.
+class DeviceSource(Source):
+    """A source whose rows come from a driver, as they are measured.
 
     Each moment is accounted for once: as a row, as a row that the device's counter shows to be
-    lost, or, from the last row before a fault to the first after it, as a gap. The constructor
-    raises InputError where an extra or a file that the source needs is missing.
+    lost, or, from the last row before a fault to the first after it, as a gap.
     """
 
     def __init__(
-        self,
-        name: str,
-        settings: AnySourceSettings,
-        deliver: Callable[[Block], None],
-        notify: Callable[[Notice], None],
-        gauge_units: Mapping[str, Unit] | None = None,
-        tick_s: float | None = None,
+        self, name: str, driver: Driver[Any], gauge_units: Mapping[str, Unit], tick_s: float = 0.0
     ) -> None:
         """With `tick_s`, rows are needed only when the monotonic clock is at a multiple of it."""
-        self.name = name
-        self.attempted = threading.Event()
-        """This is set once the first attempt to open the source has succeeded or failed."""
-        self.up = False
-        self._settings = settings
-        self._deliver = deliver
-        self._notify = notify
-        self._driver = make_driver(settings)
+        super().__init__(name)
+        self._driver, self._settings, self._gauge_units = driver, driver.settings, gauge_units
         if (
-            tick_s
-            and settings.rate_hz * tick_s >= _FEWEST_ROWS_A_TICK
-            and 4 * tick_s <= settings.patience_s
+            driver.rate_hz * tick_s >= _FEWEST_ROWS_A_TICK
+            and 4 * tick_s <= self._settings.patience_s
         ):
-            self._driver.tick_s = tick_s
-        every_channel = dict.fromkeys(settings.channels, settings.unit)
-        self._gauge_units = every_channel if gauge_units is None else gauge_units
+            driver.tick_s = tick_s
         self._compared_units: dict[str, str] = {}
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name=f"source {name}", daemon=True)
+        self._retry_s, self._listen_s = _FIRST_RETRY_S, self._settings.patience_s
         self._accounted_to = self._opened_at = 0.0  # on the monotonic clock
-        self._outage_s: float | None = None  # the gap reported so far, while the source is down
+        self._outage_s = 0.0  # the gap reported so far, while the source is down
         self._said: set[str] = set()
         self._has_rows = False  # since the device was opened
 
-    def start(self, bookmarks: Mapping[str, str] | None = None) -> None:
-        if bookmarks and _BOOKMARK in bookmarks:
+    def warnings(self) -> list[str]:
+        return unit_conflicts(self._driver.units, self._gauge_units)
+
+    def _resume(self, bookmarks: Mapping[str, str]) -> None:
+        if _BOOKMARK in bookmarks:
             self._driver.resume(bookmarks[_BOOKMARK])
         self._accounted_to = time.monotonic()
-        self._thread.start()
-
-    def stop(self) -> None:
-        """Deliver what has arrived, close the device, and end the thread."""
-        self._stopping.set()
-        if self._thread.is_alive():
-            self._thread.join(_STOP_S)
-        if self._thread.is_alive():
-            log.warning("source '%s' hangs in its driver, and is left behind", self.name)
-            self._deliver = lambda _: None
-            self._notify = lambda _: None
 
     def _run(self) -> None:
-        retry_s, listen_s = _FIRST_RETRY_S, self._settings.patience_s
-        while not self._stopping.is_set():
-            began = time.monotonic()
-            try:
-                self._stream(listen_s)
-            except Exception as fault:  # Not even a vendor's library may end the thread.
-                if self.up and time.monotonic() - began > _STEADY_S:
-                    retry_s, listen_s = _FIRST_RETRY_S, self._settings.patience_s
-                self._go_down(fault)
-                if isinstance(fault, _Silence):
-                    # Back off with the port open, so as to miss nothing when the device wakes.
-                    listen_s = max(min(2 * listen_s, _LONGEST_LISTEN_S), self._settings.patience_s)
-                else:
-                    self._wait(retry_s)
-                    retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+        super()._run()
         self._report_outage(last=True)
-        self.up = False
-        self.attempted.set()
 
-    def _stream(self, listen_s: float) -> None:
-        """Read one connection until it fails or the runner stops."""
+    def _pause(self, fault: Exception | None) -> None:
+        if isinstance(fault, _Silence):
+            # Back off with the port open, so as to miss nothing when the device wakes.
+            longer_s = min(2 * self._listen_s, _LONGEST_LISTEN_S)
+            self._listen_s = max(longer_s, self._settings.patience_s)
+        else:
+            self._wait(self._retry_s)
+            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
+
+    def _read(self) -> None:
+        """Read one connection until it fails or the source stops."""
         try:
             self._opened_at = time.monotonic()
             self._driver.open()
-            self.up = self._outage_s is None
+            self.up = not self._in_outage
             self.attempted.set()
             self._has_rows = False
-            deadline = time.monotonic() + self._settings.start_up_s + listen_s
+            deadline = time.monotonic() + self._settings.start_up_s + self._listen_s
             last_read = False
             while not last_read:
                 last_read = self._stopping.is_set()
@@ -144,17 +98,19 @@ class SourceRunner:
                 self._report_outage()
         finally:
             self._driver.close()
+            if self.up and time.monotonic() - self._opened_at > _STEADY_S:
+                self._retry_s, self._listen_s = _FIRST_RETRY_S, self._settings.patience_s
 
     def _take(self, rows: Rows, asked_at: float) -> bool:
         """Deliver the rows, and return whether any value in them was readable."""
         now = time.monotonic()
         if self._driver.units != self._compared_units:
             self._compared_units = dict(self._driver.units)
-            self._driver.notes += unit_conflicts(self._compared_units, self._gauge_units)
+            self._driver.notes += self.warnings()
         while self._driver.notes:
             if (note := self._driver.notes.pop(0)) not in self._said:
                 self._said.add(note)
-                self._warn(note)
+                self._tell("source-warning", "warning", f": {note}")
         if not len(rows.values):
             return False
         count = len(rows.values) + sum(rows.lost.values())
@@ -165,16 +121,14 @@ class SourceRunner:
             return False
         # However many rows come at once, none was measured while the device was closed.
         pause_s = max(max(now - covered_s, self._opened_at) - self._accounted_to, 0.0)
-        is_gap = self._outage_s is not None and not self._driver.counts_outages
+        is_gap = self._in_outage and not self._driver.counts_outages
         is_gap |= rows.interrupted and pause_s > _JITTER_S
         # If a long read has too few rows, the device may have fallen silent early in it.
         self._accounted_to = min(now, asked_at + covered_s + READ_S) if self._driver.tick_s else now
         self._send_rows(rows, pause_s if is_gap else 0.0)
-        if self._outage_s is not None:
-            outage = format_duration(self._outage_s + pause_s)
-            message = f"source '{self.name}' is back after a gap of {outage}"
-            self._outage_s, self.up = None, True
-            self._notify(Notice(self.name, "source-up", "info", message))
+        if self._in_outage:
+            self._come_up(f" after a gap of {format_duration(self._outage_s + pause_s)}")
+            self._outage_s = 0.0
         self._has_rows = True
         return True
 
@@ -198,19 +152,9 @@ class SourceRunner:
                 lost_rows=lost_rows,
                 gap_s=gap_s,
                 end_unix_s=time.time() - age_s,
-                bookmarks={_BOOKMARK: mark} if (mark := self._driver.bookmark) else None,
+                bookmarks={_BOOKMARK: last} if (last := self._driver.bookmark) else None,
             )
         )
-
-    def _go_down(self, fault: Exception) -> None:
-        reason = describe(fault)
-        log.debug("source '%s': %s", self.name, reason, exc_info=fault)
-        self.up = False
-        if self._outage_s is None:
-            self._outage_s = 0.0
-            message = f"source '{self.name}' is down: {reason}"
-            self._notify(Notice(self.name, "source-down", "warning", message))
-        self.attempted.set()
 
     def _wait(self, duration_s: float) -> None:
         until = time.monotonic() + duration_s
@@ -224,7 +168,7 @@ class SourceRunner:
         now = time.monotonic()
         gap_s = now - self._accounted_to
         is_due = last or (gap_s > _GAP_BLOCK_S and not self._driver.counts_outages)
-        if self._outage_s is not None and is_due:
+        if self._in_outage and is_due:
             self._accounted_to = now
             self._outage_s += gap_s
             self._send(np.empty((0, len(self._settings.channels))), 0, gap_s)
@@ -234,7 +178,3 @@ class SourceRunner:
         # If this connection has given good rows, the settings are not to blame.
         diagnosis = None if self._has_rows else self._driver.diagnosis()
         return f"{silence}: {diagnosis}" if diagnosis else silence
-
-    def _warn(self, note: str) -> None:
-        message = f"source '{self.name}': {note}"
-        self._notify(Notice(self.name, "source-warning", "warning", message))

@@ -13,8 +13,8 @@ import serial
 from numpy.testing import assert_array_equal
 from serial.rfc2217 import PortManager
 
-from daq_monitor.sources import counter, runner
-from daq_monitor.sources.driver import SourceFault
+from daq_monitor.sources import counter, device
+from daq_monitor.sources.faults import SourceFault
 from daq_monitor.sources.port import Port
 from tests.sources.rig import samples, settings_of
 from tests.support import wait_for
@@ -93,8 +93,8 @@ def test_a_silent_port_is_reopened_ever_more_rarely_with_one_notice(make_rig):
 def test_retries_back_off_to_a_limit(make_rig):
     rig, waits = make_rig("serial"), []
     rig.device.unplug()
-    rig.runner._wait = lambda wait_s: waits.append(wait_s) or time.sleep(0.001)
-    rig.runner.start()
+    rig.source._wait = lambda wait_s: waits.append(wait_s) or time.sleep(0.001)
+    rig.start_source()
     wait_for(lambda: len(waits) >= 8)
     assert waits[:8] == [0.1, 0.2, 0.4, 0.8, 1.6, 2, 2, 2]
     assert rig.kinds == ["source-down"]
@@ -110,21 +110,21 @@ def test_nothing_but_unreadable_lines_is_a_fault_that_is_explained(make_rig):
 def test_a_clock_that_steps_changes_no_gap(make_rig, monkeypatch):
     days = iter(range(10**6, 0, -1))
     clock = type("Clock", (), {"monotonic": time.monotonic, "time": lambda: 86_400 * next(days)})
-    monkeypatch.setattr(runner, "time", clock)
+    monkeypatch.setattr(device, "time", clock)
     rig = make_rig("serial")
     rig.device.unplug()
     began = time.monotonic()
-    rig.runner.start()
+    rig.start_source()
     wait_for(lambda: len(rig.blocks) >= 2)
-    rig.runner.stop()
+    rig.source.stop()
     assert 0.2 <= rig.gap_s <= time.monotonic() - began
 
 
 @pytest.fixture
 def clock(monkeypatch):
-    """The clock of the runner and the counter, which moves only when a test moves it."""
+    """The clock of the source and the counter, which moves only when a test moves it."""
     clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s, time=time.time)
-    monkeypatch.setattr(runner, "time", clock)
+    monkeypatch.setattr(device, "time", clock)
     monkeypatch.setattr(counter, "time", clock)
     return clock
 
@@ -151,11 +151,11 @@ def test_a_pause_that_outlasts_the_counter_is_lost_rows_and_a_gap_for_the_rest(c
 
 def test_a_fault_in_one_driver_stops_neither_it_nor_another(make_rig):
     broken, sound = make_rig("serial"), make_rig("serial")
-    broken.runner._driver.read = lambda: 1 / 0
+    broken.source._driver.read = lambda: 1 / 0
     broken.start().wait_until_open(2)
     sound.start().pass_on(samples(sound.settings, 10))
     assert "ZeroDivisionError" in broken.first_message()
-    assert (sound.runner.up, sound.notices) == (True, [])
+    assert (sound.source.up, sound.notices) == (True, [])
 
 
 def test_boot_noise_is_dropped_and_the_command_waits_for_it(make_rig):
@@ -211,12 +211,12 @@ def test_missing_permission_is_explained(monkeypatch, tmp_path):
 @pytest.mark.parametrize("kind", ["serial", "socket", "frames"])
 def test_a_flowing_source_delivers_once_a_tick_and_loses_no_row_at_the_stop(kind, make_rig):
     rig, tick_s = make_rig(kind), 0.25
-    rig.runner._driver.tick_s = tick_s
+    rig.source._driver.tick_s = tick_s
     sent = samples(rig.start().settings, rows=2000)
     began_s = time.monotonic()
     for rows in np.split(sent, 100):
         rig.device.send(rows)
         time.sleep(0.01)
-    rig.runner.stop()
+    rig.source.stop()
     assert_array_equal(rig.rows, sent)
     assert len(rig.blocks) <= (time.monotonic() - began_s) / tick_s + 3
