@@ -14,7 +14,7 @@ _FORMATS: dict[Step, str] = {"hour": "%Y-%m-%d %H:00", "day": "%Y-%m-%d", "month
 _LENGTHS_S: dict[Step, int] = {"hour": 3600, "day": 86_400, "month": 31 * 86_400}
 
 
-@dataclass
+@dataclass(slots=True)
 class Bin:
     """The periods whose middle lies in one hour, day or month of UTC."""
 
@@ -53,7 +53,13 @@ def damage_by(periods: Sequence[Period], step: Step) -> list[Bin]:
     return list(bins.values())
 
 
-def best_step(periods: Sequence[Period]) -> Step:
+def chart(periods: Sequence[Period]) -> tuple[Step, list[Bin]]:
+    """Return the step that suits the history's length, and the bins of that step."""
+    step = _best_step(periods)
+    return step, damage_by(periods, step)
+
+
+def _best_step(periods: Sequence[Period]) -> Step:
     """Return the finest step that gives few enough bins to draw."""
     if not periods:
         return "hour"

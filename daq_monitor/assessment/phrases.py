@@ -3,16 +3,7 @@
 import math
 from typing import Literal
 
-from daq_monitor.base.wording import (
-    against,
-    format_duration,
-    format_number,
-    moment,
-    short,
-    utc_stamp,
-)
-from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.monitor.results.periods import Period, Waveform, period_of
+from daq_monitor.base.wording import against, format_duration, format_number, short
 from daq_monitor.monitor.results.state import State
 
 UNKNOWN = format_number(None)
@@ -112,16 +103,6 @@ def by_angle_meaning(state: State) -> str | None:
     }.get(state.criterion)
 
 
-def waveform(event: Waveform, periods: tuple[Period, ...]) -> str:
-    """Return when an event happened, its size, and the period that holds it."""
-    period = period_of(event, periods)
-    when = f"{moment(utc_stamp(event.unix_s))} UTC" if event.unix_s else f"Row {event.row + 1}"
-    when = f"At {event.elapsed_s:.1f} s" if event.rate_hz and not event.unix_s else when
-    marks = ["suspect"] * event.suspect + ["excluded"] * bool(period and period.excluded)
-    held_in = [f"period {period.id}"] if period else []
-    return ", ".join([when, f"range {short(event.range_microstrain, 'µε')}", *held_in, *marks])
-
-
 def level(state: State) -> str:
     """Return the level. "ok" alone would suggest that the life has been found long enough."""
     unchecked = state.level == "ok" and not state.life_checked
@@ -131,12 +112,6 @@ def level(state: State) -> str:
 def critical_plane(state: State) -> str:
     """Return the critical plane, by the angle of its normal."""
     return plane(state.critical_angle_deg if state.cycles else None, state.critical_tilt_deg)
-
-
-def plane_of(detail: Detail, index: int) -> str:
-    """Return any of a rosette's planes, by the angle of its normal."""
-    angle_deg = float(detail.angles_deg[index]) if detail.state.cycles else None
-    return plane(angle_deg, float(detail.tilts_deg[index]))
 
 
 def plane(angle_deg: float | None, tilt_deg: float | None = None) -> str:

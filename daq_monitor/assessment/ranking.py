@@ -5,7 +5,6 @@ from math import inf
 from typing import Protocol, TypeVar, get_args
 
 from daq_monitor.assessment.phrases import life_is_a_range
-from daq_monitor.assessment.verdict import Verdict
 from daq_monitor.monitor.results.state import Level, State
 
 
@@ -22,14 +21,9 @@ def by_life_used(results: Iterable[Ranked]) -> list[Ranked]:
     return sorted(results, key=lambda each: -_state(each).damage / _state(each).allowed_damage)
 
 
-def by_level(states: Iterable[State]) -> list[State]:
-    """Return alarms first, then warnings, each by the life used."""
-    return sorted(by_life_used(states), key=lambda state: -get_args(Level).index(state.level))
-
-
-def by_grade(verdicts: Iterable[Verdict]) -> list[Verdict]:
-    """Return the worst grade first, and equal grades by the life used."""
-    return sorted(by_life_used(verdicts), key=lambda verdict: verdict.grade.rank)
+def level_order(state: State) -> tuple[int, float]:
+    """Return a key that sorts alarms first, then warnings, each by the life used."""
+    return -get_args(Level).index(state.level), -state.damage / state.allowed_damage
 
 
 def by_remaining_life(results: Iterable[Ranked]) -> list[Ranked]:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.assessment.derived import repetitions
 from daq_monitor.assessment.verdict import holds_safety_factor
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.errors import InputError
@@ -145,7 +144,7 @@ def _repetitions(projection: Projection) -> Floats:
     If only some cycles recur, those may have done none of the damage, or all of it.
     """
     fewest = projection.factor if projection.repeated_share == 1 else 1.0
-    estimate = repetitions(projection)
+    estimate = projection.repetitions
     return np.array([[fewest], [estimate], [max(estimate, projection.factor)]])
 
 

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from daq_monitor.assessment.calendar import Bin, Step, damage_by
-from daq_monitor.assessment.derived import at_or_above
+from daq_monitor.assessment.charts import at_or_above
 from daq_monitor.base.errors import InputError
 from daq_monitor.base.wording import utc_stamp
 from daq_monitor.fatigue.stress import principal_stresses

@@ -98,13 +98,3 @@ class TraceCollector:
 
     def traces(self) -> dict[str, Trace]:
         return {name: envelope.trace for name, envelope in self._envelopes.items()}
-
-
-def extremes(readings: Floats, buckets: int) -> tuple[Floats, Floats]:
-    """Return rows, and few enough readings to draw. Every peak stays, and infinity becomes NaN."""
-    readings = np.where(np.isfinite(readings), readings, np.nan)
-    if readings.shape[1] <= 2 * buckets:
-        return np.arange(readings.shape[1], dtype=float), readings
-    starts = np.linspace(0, readings.shape[1], buckets, endpoint=False).astype(int)
-    ends = [side.reduceat(readings, starts, axis=1) for side in (np.fmin, np.fmax)]
-    return starts.repeat(2).astype(float), np.stack(ends, axis=2).reshape(len(readings), -1)

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from daq_monitor.assessment import phrases
-from daq_monitor.assessment.ranking import by_level, by_life_used, by_remaining_life
+from daq_monitor.assessment.ranking import by_life_used, by_remaining_life, level_order
 from tests.outputs.report.support import counted, sine
 from tests.support import make_config
 
@@ -21,7 +21,7 @@ def test_the_share_of_the_allowed_damage_decides_and_a_level_comes_before_it():
         b={"damage": 0.3, "allowed_damage": 0.5},
         c={"damage": 0.1, "level": "warning"},
     )
-    assert (names(by_life_used(some)), names(by_level(some))) == ("bac", "cba")
+    assert (names(by_life_used(some)), names(sorted(some, key=level_order))) == ("bac", "cba")
 
 
 def test_lives_are_compared_in_km_only_if_all_have_one():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daq_monitor.assessment.derived import projected_cycles
+from daq_monitor.assessment.charts import cyclogram
 from daq_monitor.assessment.reevaluation import reevaluate
 from daq_monitor.base.block import Block
 from daq_monitor.base.errors import InputError
@@ -139,7 +139,7 @@ def test_cycles_from_before_the_distance_was_measured_do_not_recur():
     values = np.vstack([microstrain(sine(100, 100)[1:], 0, 0), np.full(2000, 36)])
     engine.feed(Block("log", ("e1", "e2", "e3", "v"), values, rate_hz=100))
     cycles = 300 + 1000 * 100
-    assert projected_cycles(engine.detail("r")).sum() == pytest.approx(cycles, rel=0.02)
+    assert cyclogram(engine.detail("r")).projected.sum() == pytest.approx(cycles, rel=0.02)
     damage = reevaluate(engine, "r", engine.config.materials["steel"]).at_design_life.damage
     assert within(damage, cycles * 2**4 / 1e7)
     assert damage.estimate == pytest.approx(cycles * 2**4 / 1e7, rel=0.02)

@@ -21,8 +21,9 @@ from daq_monitor.config.materials import STEEL
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.detail import StressBlock
 from daq_monitor.outputs.board import Board, Posting
+from daq_monitor.outputs.web import views
+from daq_monitor.outputs.web.output import WebOutput
 from daq_monitor.outputs.web.scope import Scope
-from daq_monitor.outputs.web.views import Views
 
 RATE_HZ = 2000
 GAUGES = {"e1": 0, "e2": 45, "e3": 90}
@@ -59,19 +60,19 @@ def processor_seconds(rosettes: int, seconds: int) -> Counter[str]:
     engine.stress_listeners.append(stresses.append)
     first, *rest = blocks(seconds + 1)
     engine.feed(first)  # loads the kernels
-    board, scopes = Board(posting(engine)), {name: Scope() for name in engine.rosettes}
-    views = Views(engine.config, board, scopes)
+    board = Board(posting(engine))
+    web = WebOutput(engine.config, board)
     for block in rest:
         with timed("counting"):
             engine.feed(block)
         with timed("keeping the traces"):
             for stress in stresses:
-                scopes[stress.rosette].add(stress)
+                web.on_stress(stress)
         stresses.clear()
         board.post(posting(engine))
         with timed("views for an open page"):
-            views.overview()
-            views.rosette("r0", 30)
+            views.encode(views.overview(web.title, web.sites()))
+            views.encode(views.rosette(web.sites()[0], "r0", 30, ""))
     return spent
 
 

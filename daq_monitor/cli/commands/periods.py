@@ -1,5 +1,6 @@
 """`daq-monitor periods`."""
 
+from dataclasses import asdict
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,7 +43,7 @@ def periods(
         n: engine.rosettes[n].history.periods() for n in chosen_rosettes(engine.config, rosettes)
     }
     if as_json and by:
-        bins = [{"rosette": n} | vars(b) for n in found for b in damage_by(found[n], by.value)]
+        bins = [{"rosette": n} | asdict(b) for n in found for b in damage_by(found[n], by.value)]
         print_json({"schema": 1, "by": by.value, "bins": bins})
     elif as_json:
         every = sorted(((p, n) for n in found for p in found[n]), key=lambda each: each[0].start_s)

@@ -65,6 +65,11 @@ class Projection:
     repeated_share: float = 1.0
     """Of the closed cycles' G, what `factor` multiplies: less where distance came mid-history."""
 
+    @property
+    def repetitions(self) -> float:
+        """How often a closed cycle comes in the design life, on average."""
+        return 1 + (self.factor - 1) * self.repeated_share
+
 
 @dataclass(frozen=True, eq=False)
 class Detail:

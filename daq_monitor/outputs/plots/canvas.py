@@ -11,7 +11,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
+
+from daq_monitor.base.wording import format_number
 
 INK, MUTED, RULE = "#1b2430", "#5a6675", "#d9dee5"
 BLUE, PALE_BLUE, RED, AMBER = "#1f5f99", "#b9d3ea", "#b3261e", "#9a6200"
@@ -106,6 +108,12 @@ def label(name: str) -> str:
     return name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
 
 
+def damage_ticks(axes: Axes) -> None:
+    """Put a few ticks on an upright axis of damage."""
+    axes.locator_params(axis="y", nbins=4)
+    axes.yaxis.set_major_formatter(lambda tick, _: format_number(float(tick), digits=2))
+
+
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Put a few round ticks on a logarithmic axis, labelled without mathtext."""
     first, last = int(np.floor(np.log10(low))), int(np.ceil(np.log10(high)))
@@ -114,7 +122,7 @@ def log_ticks(axis: Axis, low: float, high: float) -> None:
     ticks = [step * 10.0**power for power in powers for step in steps]
     axis.set_major_locator(FixedLocator([tick for tick in ticks if low <= tick <= high]))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda tick, _: _round_number(tick)))
+    axis.set_major_formatter(lambda tick, _: _round_number(tick))
 
 
 def _round_number(value: float) -> str:

@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 
-from daq_monitor.assessment.derived import at_or_above, projected_cycles
+from daq_monitor.assessment.charts import CyclesByAmplitude, at_or_above, sn_curve
 from daq_monitor.fatigue.counting.cyclogram import Cyclogram
 from daq_monitor.fatigue.damage import DamageModel
-from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
 
@@ -20,12 +18,11 @@ _SHADES = ListedColormap(colormaps["YlGnBu"](np.linspace(0.3, 1, 128)))
 
 
 def cyclogram_plot(
-    detail: Detail, model: DamageModel, alternative: DamageModel | None = None
+    chart: CyclesByAmplitude, model: DamageModel, alternative: DamageModel | None
 ) -> Canvas:
-    cyclogram, projected = detail.cyclogram, projected_cycles(detail)
     sheet = Canvas(canvas.HALF_MM, _HEIGHT_MM)
     axes = sheet.axes(12, 9, 3, 5)
-    edges_mpa, cycles = cyclogram.amplitude_edges_mpa, cyclogram.cycles.sum(axis=1)
+    edges_mpa, cycles, projected = chart.amplitude_edges_mpa, chart.cycles, chart.projected
     strength_mpa = model.reference_amplitude_mpa
     low_mpa = min(edges_mpa[-1] / 100, strength_mpa / 10)
     high_mpa = max(edges_mpa[-1] * 2, strength_mpa * 12)
@@ -42,20 +39,13 @@ def cyclogram_plot(
     axes.stairs(at_or_above(cycles), **shape, color=canvas.BLUE, label="Cumulative")
     if projected is not None:
         axes.stairs(at_or_above(projected), **shape, color=canvas.BLUE, ls="--", label="Projected")
-    _draw_curve(axes, model, "-", canvas.RED, "S-N")
+    axes.plot(*sn_curve(model).T, color=canvas.RED, label="S-N")
     if alternative:
-        _draw_curve(axes, alternative, ":", canvas.AMBER, "Other")
+        axes.plot(*sn_curve(alternative).T, ":", color=canvas.AMBER, label="Other")
     canvas.log_ticks(axes.xaxis, 1, most_cycles)
     canvas.log_ticks(axes.yaxis, low_mpa, high_mpa)
     canvas.legend_above(axes)
     return sheet
-
-
-def _draw_curve(axes: Axes, model: DamageModel, line: str, color: str, name: str) -> None:
-    amplitudes_mpa = np.geomspace(*axes.get_ylim(), 600)
-    # An endless life is put beyond the edge, so that an endurance limit draws as a level line.
-    lives = np.minimum(model.cycles_to_failure(amplitudes_mpa), 1e6 * axes.get_xlim()[1])
-    axes.plot(lives, amplitudes_mpa, line, color=color, label=name)
 
 
 def matrix_plot(cyclogram: Cyclogram) -> Canvas:

@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter
 
 from daq_monitor.assessment.calendar import Bin
-from daq_monitor.base.wording import format_number
-from daq_monitor.monitor.results.periods import Waveform
+from daq_monitor.assessment.waveforms import WaveformChart
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
-from daq_monitor.outputs.traces import extremes
 
 _MOST_LABELS = 7
-_POINTS = 500
 
 
 def calendar_plot(bins: Sequence[Bin]) -> Canvas:
@@ -32,23 +28,18 @@ def calendar_plot(bins: Sequence[Bin]) -> Canvas:
         ylabel="Damage", xlim=(-0.6, max(len(bins), 6) - 0.4), ylim=(0, 1.1 * damage.max() or 1)
     )
     axes.grid(axis="x", visible=False)
-    axes.locator_params(axis="y", nbins=4)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: format_number(float(y), digits=2)))
+    canvas.damage_ticks(axes)
     canvas.legend_above(axes)
     return sheet
 
 
-def waveform_plot(event: Waveform) -> Canvas:
+def waveform_plot(chart: WaveformChart) -> Canvas:
     sheet = Canvas(canvas.HALF_MM, 38)
     axes = sheet.axes(14, 9, 2, 5)
-    rows, readings = extremes(event.readings(), _POINTS)
-    x = (rows - event.rows_before) / (event.rate_hz or 1)
-    for gauge, values in zip(event.units, readings, strict=True):
-        axes.plot(x, values, linewidth=0.6, label=canvas.label(gauge).lstrip("_"))
-    unit = ", ".join(dict.fromkeys(event.units.values()))
-    axes.set(
-        xlabel="Seconds from the event" if event.rate_hz else "Rows from the event", ylabel=unit
-    )
+    for (gauge, _), values in zip(chart.units, np.array(chart.readings, float), strict=True):
+        axes.plot(chart.positions, values, linewidth=0.6, label=canvas.label(gauge).lstrip("_"))
+    axes.set_xlabel("Seconds from the event" if chart.timed else "Rows from the event")
+    axes.set_ylabel(", ".join(dict.fromkeys(unit for _, unit in chart.units)))
     axes.margins(x=0)
     axes.locator_params(nbins=5)
     canvas.legend_above(axes)

@@ -1,13 +1,11 @@
 """Stress and damage over time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.base.wording import format_number
-from daq_monitor.monitor.results.detail import TrendPoint
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
 from daq_monitor.outputs.traces import Trace
@@ -60,16 +58,16 @@ def _gaps(x: Floats) -> np.typing.NDArray[np.intp]:
     return np.flatnonzero(steps > _GAP_STEPS * (np.median(steps) if len(steps) else 0))
 
 
-def history_plot(points: Sequence[TrendPoint], allowed_damage: float) -> Canvas:
+def history_plot(points: Sequence[Mapping[str, Any]], allowed_damage: float) -> Canvas:
     sheet = Canvas(canvas.FULL_MM, 32)
     axes = sheet.axes(_LEFT_MM, _BOTTOM_MM, _RIGHT_MM, 2)
-    durations_s = np.array([point.duration_s for point in points], float)
-    damage = np.array([point.damage for point in points])
+    durations_s = np.array([point["duration_s"] for point in points], float)
+    damage = np.array([point["damage"] for point in points])
     if np.isfinite(durations_s).all():
         unit, unit_s = _time_unit(durations_s[-1])
         x, x_label = durations_s / unit_s, f"Measured time ({unit})"
     else:
-        x, x_label = np.array([point.samples for point in points], float), "Sample"
+        x, x_label = np.array([point["samples"] for point in points], float), "Sample"
     # Few points are not joined by a full line, which would claim to know what lies between them.
     axes.plot(x, damage, "o:" if len(x) < 20 else "-", color=canvas.BLUE, markersize=2.5)
     top = float(damage.max()) or allowed_damage
@@ -79,10 +77,7 @@ def history_plot(points: Sequence[TrendPoint], allowed_damage: float) -> Canvas:
         top = max(top, 1.1 * allowed_damage)
     axes.set(xlabel=x_label, ylabel="Damage", xlim=(0, 1.005 * x[-1] or 1))
     axes.set_ylim(-0.02 * top, 1.1 * top)
-    axes.locator_params(axis="y", nbins=4)
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(lambda tick, _: format_number(float(tick), digits=2))
-    )
+    canvas.damage_ticks(axes)
     axes.yaxis.set_label_coords(-0.075, 0.5)
     return sheet
 

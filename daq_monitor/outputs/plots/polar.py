@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from daq_monitor.assessment.charts import Polar
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.wording import format_number
-from daq_monitor.monitor.results.detail import Detail, GaugeStatus
+from daq_monitor.monitor.results.detail import GaugeStatus
 from daq_monitor.outputs.plots import canvas
 from daq_monitor.outputs.plots.canvas import Canvas
 
@@ -14,21 +15,19 @@ _NAMED_GAUGES = 8
 _LONGEST_NAME = 7
 
 
-def polar_plot(detail: Detail, per_plane: Floats, alternative: Floats | None = None) -> Canvas:
+def polar_plot(polar: Polar, gauges: tuple[GaugeStatus, ...], alternative: Polar | None) -> Canvas:
     """Draw each outline against its own largest value, and at each angle for the worst tilt."""
     sheet = Canvas(canvas.HALF_MM, 72)
     axes = sheet.axes(0, 0, 0, 5)
     axes.set(xlim=(-1.78, 1.78), ylim=(-1.37, 1.37), aspect="equal")
     axes.set_axis_off()
-    _draw_dial(axes, detail.gauges)
-    if per_plane.max() > 0:
-        outline = _outline(detail.angles_deg, per_plane)
-        axes.fill(*outline, facecolor=canvas.PALE_BLUE, edgecolor=canvas.BLUE, alpha=0.85)
-        _draw_critical_plane(axes, float(detail.angles_deg[detail.critical_plane]))
-    if alternative is not None and alternative.max() > 0:
-        outline = _outline(detail.angles_deg, alternative)
-        axes.plot(*outline, ":", color=canvas.AMBER, label="Re-evaluated")
-    _draw_gauges(axes, detail.gauges)
+    _draw_dial(axes, gauges)
+    if polar.critical_angle_deg is not None:
+        axes.fill(*_outline(polar), facecolor=canvas.PALE_BLUE, edgecolor=canvas.BLUE, alpha=0.85)
+        _draw_critical_plane(axes, polar.critical_angle_deg)
+    if alternative and alternative.values.any():
+        axes.plot(*_outline(alternative), ":", color=canvas.AMBER, label="Re-evaluated")
+    _draw_gauges(axes, gauges)
     sheet.figure.legend(loc="upper center", ncols=4, handlelength=1.4, columnspacing=0.9)
     return sheet
 
@@ -38,11 +37,11 @@ def _point(angle_deg: float | Floats, radius: float | Floats) -> Floats:
     return np.array([radius * np.cos(angle), radius * np.sin(angle)])
 
 
-def _outline(angles_deg: Floats, per_plane: Floats) -> Floats:
-    distinct_deg = np.unique(angles_deg)
-    worst = per_plane.reshape(len(distinct_deg), -1).max(axis=1) / per_plane.max()
-    around_deg = np.concatenate([distinct_deg, distinct_deg + 180, distinct_deg[:1]])
-    return _point(around_deg, np.concatenate([worst, worst, worst[:1]]))
+def _outline(polar: Polar) -> Floats:
+    worst = polar.worst()
+    angles_deg, radii = worst.angles_deg, worst.values / worst.values.max()
+    around_deg = np.concatenate([angles_deg, angles_deg + 180, angles_deg[:1]])
+    return _point(around_deg, np.concatenate([radii, radii, radii[:1]]))
 
 
 def _draw_dial(axes: Axes, gauges: tuple[GaugeStatus, ...]) -> None:

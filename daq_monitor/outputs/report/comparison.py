@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from daq_monitor.assessment.phrases import plane_of
+from daq_monitor.assessment.phrases import plane
 from daq_monitor.assessment.reevaluation import Bounds, Reevaluation
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.wording import format_number
@@ -57,8 +57,8 @@ def _rows(detail: Detail, other: Reevaluation) -> list[tuple[str, str, str, str]
         _row("Damage", state.damage, now.damage),
         (
             "Critical plane",
-            plane_of(detail, detail.critical_plane),
-            plane_of(detail, other.critical_plane),
+            _plane_of(detail, detail.critical_plane),
+            _plane_of(detail, other.critical_plane),
             _arcs(other.possible_angles_deg, np.unique(detail.angles_deg)),
         ),
         _row("Equivalent amplitude (MPa)", state.equivalent_stress_mpa, now.equivalent_stress_mpa),
@@ -70,6 +70,12 @@ def _rows(detail: Detail, other: Reevaluation) -> list[tuple[str, str, str, str]
         rows.append(_row("Damage at the design life", stored.damage, later.damage))
         rows.append(_row("Safety factor then", stored.safety_factor, later.safety_factor))
     return rows
+
+
+def _plane_of(detail: Detail, index: int) -> str:
+    """Return any of a rosette's planes, by the angle of its normal."""
+    angle_deg = float(detail.angles_deg[index]) if detail.state.cycles else None
+    return plane(angle_deg, float(detail.tilts_deg[index]))
 
 
 def _row(label: str, stored: float | None, bounds: Bounds) -> tuple[str, str, str, str]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from daq_monitor.assessment.ranking import by_grade
+from daq_monitor.assessment.ranking import by_life_used
 from daq_monitor.assessment.verdict import (
     Verdict,
     judge,
@@ -14,7 +14,6 @@ from daq_monitor.assessment.verdict import (
 from daq_monitor.base.wording import grouped
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.files import check_report_path
-from daq_monitor.outputs.plots.canvas import house_style
 from daq_monitor.outputs.report import comparison
 from daq_monitor.outputs.report.assumptions import assumptions
 from daq_monitor.outputs.report.contents import ReportInput, VehicleResult
@@ -33,8 +32,6 @@ def write_report(path: Path, report: ReportInput) -> None:
     check_report_path(path)
     verdicts = judge_report(report)
     names = [detail.state.rosette for detail in report.details]
-    with house_style():
-        sheets = [rosette_sheet(verdict, report) for verdict in verdicts]
     write_page(
         path,
         "report.html",
@@ -46,7 +43,7 @@ def write_report(path: Path, report: ReportInput) -> None:
         reservations=shared_reservations(verdicts),
         comparisons=comparison.comparisons([v.detail for v in verdicts], report.reevaluations),
         comparison_headings=comparison.HEADINGS,
-        sheets=sheets,
+        sheets=(rosette_sheet(verdict, report) for verdict in verdicts),  # one in memory at a time
         events=_shown_events(report.events),
         event_counts=Counter(event.kind for event in report.events).most_common(),
         assumptions=assumptions(report.config, names),
@@ -55,11 +52,12 @@ def write_report(path: Path, report: ReportInput) -> None:
 
 
 def judge_report(report: ReportInput) -> list[Verdict]:
-    """Return every rosette's verdict, worst first."""
-    return by_grade(
+    """Return every rosette's verdict: the worst grade first, and equal grades by the life used."""
+    verdicts = by_life_used(
         judge(detail, report.config, report.notes, report.events, report.material_assumed)
         for detail in report.details
     )
+    return sorted(verdicts, key=lambda verdict: verdict.grade.rank)
 
 
 def _warnings(report: ReportInput, rosettes: list[str]) -> list[str]:

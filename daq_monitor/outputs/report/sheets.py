@@ -1,11 +1,8 @@
 """One rosette's page: its figures and its plots."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-from daq_monitor.assessment import phrases
-from daq_monitor.assessment.calendar import best_step, damage_by
-from daq_monitor.assessment.derived import by_angle, worst_events
+from daq_monitor.assessment import calendar, charts, phrases, waveforms
 from daq_monitor.assessment.reevaluation import Reevaluation
 from daq_monitor.assessment.verdict import Verdict
 from daq_monitor.base.wording import against, format_number, moment, short, whole
@@ -22,22 +19,11 @@ from daq_monitor.outputs.report.contents import ReportInput
 from daq_monitor.outputs.traces import Trace
 
 
-@dataclass
+@dataclass(frozen=True)
 class Plot:
     title: str
     canvas: Canvas | None
     """This is None where there is nothing to draw. The caption then says why."""
-    caption: str
-
-    def rendered(self) -> "Picture":
-        return Picture(self.title, self.canvas.image() if self.canvas else None, self.caption)
-
-
-class Picture(NamedTuple):
-    """A plot as the page holds it."""
-
-    title: str
-    image: str | None
     caption: str
 
 
@@ -45,13 +31,13 @@ class Picture(NamedTuple):
 class Sheet:
     verdict: Verdict
     figures: dict[str, str]
-    polar: Picture
-    traces: Picture
-    cyclogram: Picture
-    matrix: Picture
-    history: Picture
-    calendar: Picture | None
-    events: list[Picture]
+    polar: Plot
+    traces: Plot
+    cyclogram: Plot
+    matrix: Plot
+    history: Plot
+    calendar: Plot | None
+    events: list[Plot]
 
 
 def rosette_sheet(verdict: Verdict, report: ReportInput) -> Sheet:
@@ -62,13 +48,13 @@ def rosette_sheet(verdict: Verdict, report: ReportInput) -> Sheet:
     return Sheet(
         verdict,
         _figures(detail),
-        polar(detail, other).rendered(),
-        _traces(report.traces.get(name), detail).rendered(),
-        cyclogram(detail, model, other).rendered(),
-        matrix(detail).rendered(),
-        history(detail).rendered(),
-        calendar(detail).rendered() if len(detail.periods) > 1 else None,
-        [_event(each, detail).rendered() for each in _shown_events(detail, len(report.details))],
+        polar(detail, other),
+        _traces(report.traces.get(name), detail),
+        cyclogram(detail, model, other),
+        matrix(detail),
+        history(detail),
+        periods(detail) if len(detail.periods) > 1 else None,
+        [_event(each, detail) for each in _shown_events(detail, len(report.details))],
     )
 
 
@@ -135,14 +121,14 @@ def _when_largest(detail: Detail) -> str | None:
 
 
 def polar(detail: Detail, other: Reevaluation | None) -> Plot:
-    title, (per_plane, is_damage) = "Damage by angle", by_angle(detail)
+    title, chart = "Damage by angle", charts.polar(detail)
     earlier = ", without earlier damage" if detail.earlier_damage else ""
-    caption = f"The rim is {short(float(per_plane.max()))}{earlier}."
+    caption = f"The rim is {short(float(chart.values.max()))}{earlier}."
     if not detail.criterion_sum.any():
         caption = "No cycles were counted."
-    elif not is_damage:
+    elif not chart.is_damage:
         title = "G by angle"
-        caption = f"No plane has damage. The rim is {short(float(per_plane.max()))}."
+        caption = f"No plane has damage. The rim is {short(float(chart.values.max()))}."
     if detail.tilts_deg.any():
         caption += " Each angle shows its worst tilt."
     if meaning := phrases.by_angle_meaning(detail.state):
@@ -150,8 +136,8 @@ def polar(detail: Detail, other: Reevaluation | None) -> Plot:
     if other:
         caption += " Each outline has its own scale."
     caption = f"{caption} {gauge_key(detail.gauges)}".rstrip()
-    alternative = other.plane_damage if other else None
-    return Plot(title, polar_plot(detail, per_plane, alternative), caption)
+    alternative = replace(chart, values=other.plane_damage) if other else None
+    return Plot(title, polar_plot(chart, detail.gauges, alternative), caption)
 
 
 def _traces(trace: Trace | None, detail: Detail) -> Plot:
@@ -174,7 +160,7 @@ def cyclogram(detail: Detail, model: DamageModel, other: Reevaluation | None) ->
         caption += " The curve is for a mean of zero."
     if model.part_factor != 1:
         caption += f" The curve includes the part factor, {short(model.part_factor)}."
-    image = cyclogram_plot(detail, model, other.model if other else None)
+    image = cyclogram_plot(charts.cyclogram(detail), model, other.model if other else None)
     return Plot(title, image, caption)
 
 
@@ -186,26 +172,27 @@ def matrix(detail: Detail) -> Plot:
 
 
 def history(detail: Detail) -> Plot:
-    title, points = "Damage over time", detail.history
-    if not detail.state.samples or not points:
+    title, points = "Damage over time", charts.history(detail.history, detail.state)
+    if not points:
         return Plot(title, None, "No history was recorded.")
     caption = "On whichever plane was critical at the time."
     return Plot(title, history_plot(points, detail.state.allowed_damage), caption)
 
 
-def calendar(detail: Detail) -> Plot:
-    step = best_step(detail.periods)
-    if not (bins := damage_by(detail.periods, step)):
+def periods(detail: Detail) -> Plot:
+    step, bins = calendar.chart(detail.periods)
+    if not bins:
         return Plot(f"Damage by {step}", None, "No sample was counted.")
     return Plot(f"Damage by {step}", calendar_plot(bins), f"Each {step} that has samples, in UTC.")
 
 
 def _shown_events(detail: Detail, rosettes: int) -> list[Waveform]:
     """Return the largest suspect events and the largest others: fewer, in a long report."""
-    events, most = worst_events(detail), 2 if rosettes <= 4 else 1
+    events, most = waveforms.worst_first(detail.waveforms), 2 if rosettes <= 4 else 1
     return [e for e in events if e.suspect][:most] + [e for e in events if not e.suspect][:most]
 
 
 def _event(event: Waveform, detail: Detail) -> Plot:
     title = "A suspect event" if event.suspect else "A large event"
-    return Plot(title, waveform_plot(event), f"{phrases.waveform(event, detail.periods)}.")
+    caption = f"{waveforms.describe(event, detail.periods)}."
+    return Plot(title, waveform_plot(waveforms.chart(event)), caption)

@@ -1,11 +1,9 @@
 """Whether the figures are live, and which links are up."""
 
-import time
-from dataclasses import asdict, dataclass
-from typing import Any, Literal, Self
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
 
 from daq_monitor.base.wording import format_duration
-from daq_monitor.outputs.board import Board
 
 
 @dataclass(frozen=True)
@@ -13,26 +11,20 @@ class Liveness:
     age_s: float
     """Since the daemon last posted its figures."""
     stale: bool
-    sources_up: dict[str, bool]
-    store_ok: bool
-    broker_up: bool | None
+    sources_up: dict[str, bool] = field(default_factory=dict)
+    store_ok: bool | None = None
+    """This and the next are None where they are unknown, or do not apply."""
+    broker_up: bool | None = None
 
-    @classmethod
-    def of(cls, board: Board, stale_after_s: float) -> Self:
-        posting = board.posting
-        age_s = max(time.monotonic() - posting.posted_monotonic_s, 0.0)
-        return cls(
-            age_s=round(age_s, 3),
-            stale=age_s > stale_after_s,
-            sources_up=dict(posting.sources_up),
-            store_ok=posting.store_ok,
-            broker_up=board.broker_up,
-        )
+    @property
+    def frozen(self) -> bool:
+        """Whether the figures have stopped following the load."""
+        return self.stale or self.store_ok is False
 
     @property
     def status(self) -> Literal["ok", "degraded", "failing"]:
         """Failing means that history is being lost. A broker's outage loses none."""
-        if self.stale or not self.store_ok or not all(self.sources_up.values()):
+        if self.frozen or not all(self.sources_up.values()):
             return "failing"
         return "degraded" if self.broker_up is False else "ok"
 
@@ -43,7 +35,7 @@ class Liveness:
             problems.append(
                 f"The figures are stale: none has come for {format_duration(round(self.age_s))}."
             )
-        if not self.store_ok:
+        if self.store_ok is False:
             problems.append("The store takes no writes. The figures are the last that it took.")
         problems += [
             f"Source '{name}' is down. Its load is not being counted."

@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import Metric
-from prometheus_client.registry import Collector
 
 from daq_monitor.monitor.results.keys import Key
-from daq_monitor.monitor.results.state import KEYS, Level, State
+from daq_monitor.monitor.results.state import KEYS, Level
 from daq_monitor.outputs.web.liveness import Liveness
+from daq_monitor.outputs.web.sites import Site
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
-_Sample = tuple[dict[str, str], float | None]
+_Family = tuple[str, str, Sequence[tuple[dict[str, str], float | None]]]
+"""A metric's name, its help, and the labels and the value of each sample."""
 
 # By the end of a key: the end of its metric, and the factor to that unit. The first match holds.
 _BASE_UNITS = {
@@ -43,50 +44,34 @@ def _metric(name: str, key: Key) -> tuple[str, str, float]:
 METRICS = {name: _metric(name, key) for name, key in KEYS.items() if key.is_number and key.metric}
 
 
-def exposition(site: str, states: Sequence[State], health: Liveness) -> bytes:
+def exposition(sites: Sequence[Site]) -> bytes:
     """Return the text of /metrics. A figure that is unknown has no sample."""
-    return generate_latest(_Scrape(site, states, health))
-
-
-@dataclass(frozen=True)
-class _Scrape(Collector):
-    site: str
-    states: Sequence[State]
-    health: Liveness
-
-    def collect(self) -> Iterator[Metric]:
-        for name, meaning, samples in (*self._of_rosettes(), *self._of_daemon()):
-            kind = "counter" if name.endswith("_total") else "gauge"
-            family = Metric(f"daq_monitor_{name.removesuffix('_total')}", meaning, kind)
+    families: dict[str, Metric] = {}
+    for site in sites:
+        for name, meaning, samples in (*_of_rosettes(site), *_of_daemon(site.liveness)):
+            if name not in families:
+                kind = "counter" if name.endswith("_total") else "gauge"
+                families[name] = Metric(f"daq_monitor_{name.removesuffix('_total')}", meaning, kind)
             for labels, value in samples:
                 if value is not None:
-                    family.add_sample(f"daq_monitor_{name}", {"site": self.site, **labels}, value)
-            yield family
+                    labels = {"site": site.name, **labels}
+                    families[name].add_sample(f"daq_monitor_{name}", labels, value)
+    return generate_latest(SimpleNamespace(collect=families.values))
 
-    def _of_rosettes(self) -> Iterator[tuple[str, str, list[_Sample]]]:
-        rosettes = [({"rosette": state.rosette}, state) for state in self.states]
-        for key, (name, meaning, factor) in METRICS.items():
-            values = [(labels, getattr(state, key)) for labels, state in rosettes]
-            yield name, meaning, [(at, v * factor) for at, v in values if v is not None]
-        levels = get_args(Level)
-        yield (
-            "level",
-            "0 ok, 1 warning, 2 alarm.",
-            [(labels, levels.index(state.level)) for labels, state in rosettes],
-        )
-        yield (
-            "gauges_ok",
-            "1 while no gauge of the rosette has a fault.",
-            [(labels, state.gauge_health == "ok") for labels, state in rosettes],
-        )
 
-    def _of_daemon(self) -> Iterator[tuple[str, str, list[_Sample]]]:
-        health = self.health
-        yield "state_age_seconds", "Time since the figures were renewed.", [({}, health.age_s)]
-        yield "store_ok", "1 while the store takes writes.", [({}, health.store_ok)]
-        yield "broker_up", "1 while the MQTT broker is connected.", [({}, health.broker_up)]
-        yield (
-            "source_up",
-            "1 while the source delivers.",
-            [({"source": name}, up) for name, up in health.sources_up.items()],
-        )
+def _of_rosettes(site: Site) -> Iterator[_Family]:
+    states = [({"rosette": state["rosette"]}, state) for state in site.status["rosettes"]]
+    for key, (name, meaning, factor) in METRICS.items():
+        yield name, meaning, [(at, s[key] * factor) for at, s in states if s.get(key) is not None]
+    levels = [(at, get_args(Level).index(state["level"])) for at, state in states]
+    yield "level", "0 ok, 1 warning, 2 alarm.", levels
+    sound = [(at, state["gauge_health"] == "ok") for at, state in states]
+    yield "gauges_ok", "1 while no gauge of the rosette has a fault.", sound
+
+
+def _of_daemon(health: Liveness) -> Iterator[_Family]:
+    yield "state_age_seconds", "Time since the figures were renewed.", [({}, health.age_s)]
+    yield "store_ok", "1 while the store takes writes.", [({}, health.store_ok)]
+    yield "broker_up", "1 while the MQTT broker is connected.", [({}, health.broker_up)]
+    sources = [({"source": name}, up) for name, up in health.sources_up.items()]
+    yield "source_up", "1 while the source delivers.", sources

@@ -9,8 +9,8 @@ import numpy as np
 
 from daq_monitor.monitor.results.detail import StressBlock
 from daq_monitor.outputs.traces import Envelope, Trace
+from daq_monitor.outputs.web.sites import WINDOWS_S, Json
 
-WINDOWS_S = (5, 30, 300)
 BUCKETS = 750
 NOMINAL_RATE_HZ = 1000.0
 """Turns the windows into numbers of samples where the rate is unknown."""
@@ -46,19 +46,34 @@ class Scope:
             self._waiting.append(block)
             self._waiting_rows += rows
             if self._waiting_rows >= _BATCH_ROWS or len(self._waiting) >= _BATCH_BLOCKS:
-                self._fold()
+                self._add_waiting()
 
     def window(self, window_s: int, samples: int) -> Trace:
         """Return the last `window_s` of the first `samples` samples."""
         with self._lock:
-            self._fold()
+            self._add_waiting()
             trace = self._envelopes.get(window_s, Envelope()).trace.before(samples)
         if not len(trace):
             return trace
         ends_s = trace.times_s[1] if self.rate_hz else trace.samples[1] / NOMINAL_RATE_HZ
         return trace[int(np.searchsorted(ends_s, ends_s[-1] - window_s)) :]
 
-    def _fold(self) -> None:
+    def chart(self, window_s: int, samples: int) -> Json:
+        """Return a window to draw. Positions end at 0: in seconds, or in samples without a rate."""
+        trace = self.window(window_s, samples)
+        ends = trace.times_s[1] if self.rate_hz else trace.samples[1].astype(float)
+        # Time that passed beyond the samples' own was not measured, and is not drawn over.
+        counted = np.diff(trace.samples[1]) / (self.rate_hz or 1.0)
+        return {
+            "timed": self.rate_hz is not None,
+            "span": window_s if self.rate_hz else window_s * NOMINAL_RATE_HZ,
+            "positions": (ends - ends[-1:]).round(5),
+            "after_gaps": np.flatnonzero(np.diff(ends) > 2 * counted) + 1,
+            "low_mpa": trace.low_mpa.round(3),
+            "high_mpa": trace.high_mpa.round(3),
+        }
+
+    def _add_waiting(self) -> None:
         if self._waiting_rows < 2:  # it takes two to tell the rate
             return
         batch = _joined(self._waiting)

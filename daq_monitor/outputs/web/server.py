@@ -1,24 +1,18 @@
-"""The routes. Each answers from the newest posting, and nothing is pushed or queued."""
+"""The routes. Each answers from the newest results, and nothing is pushed or queued."""
 
+from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from hashlib import sha256
 from importlib.resources import files
 
 from aiohttp import web
 
-from daq_monitor.config.settings import Config
 from daq_monitor.config.web import WebSettings
-from daq_monitor.monitor.results.detail import StressBlock
-from daq_monitor.monitor.results.state import status_object
-from daq_monitor.outputs.board import Board
-from daq_monitor.outputs.web import guards, metrics
+from daq_monitor.outputs.web import guards, metrics, views
 from daq_monitor.outputs.web.listen import listening
-from daq_monitor.outputs.web.liveness import Liveness
-from daq_monitor.outputs.web.scope import WINDOWS_S, Scope
-from daq_monitor.outputs.web.views import Views, encode
+from daq_monitor.outputs.web.sites import WINDOWS_S, Json, Sites
+from daq_monitor.outputs.web.views import encode
 
-_SOONEST_STALE_S = 5.0
-_STALE_COMMITS = 3
 _WINDOWS_S = {str(window_s): window_s for window_s in WINDOWS_S}
 _CONTENT_TYPES = {
     "css": "text/css",
@@ -28,24 +22,19 @@ _CONTENT_TYPES = {
 }
 
 
-class WebOutput:
-    def __init__(self, config: Config, board: Board) -> None:
-        self._site = config.site
-        self._settings = config.web or WebSettings()
-        self._stale_after_s = max(_SOONEST_STALE_S, _STALE_COMMITS * config.store.commit_interval_s)
-        self._board = board
-        self._scopes = {name: Scope() for name in config.rosettes}
-        self._views = Views(config, board, self._scopes)
+class Dashboard:
+    """Serves the page and the routes. Each view is built at most once for each revision."""
+
+    def __init__(self, shown: Sites) -> None:
+        self._shown = shown
         self._files = _read_static_files()
         self._edition = sha256(b"".join(self._files.values())).hexdigest()
+        self._revision = shown.revision()
+        self._built: dict[tuple[str, ...], bytes] = {}
 
-    def on_stress(self, block: StressBlock) -> None:
-        """Take stress from the engine. It is safe to call this from the counting thread."""
-        self._scopes[block.rosette].add(block)
-
-    def serving(self) -> AbstractAsyncContextManager[str]:
+    def serving(self, settings: WebSettings) -> AbstractAsyncContextManager[str]:
         """Listen for as long as the context lasts, and give the dashboard's URL."""
-        app = web.Application(middlewares=[guards.host_check(self._settings)])
+        app = web.Application(middlewares=[guards.host_check(settings)])
         app.on_response_prepare.append(guards.add_headers)
         app.add_routes(
             [
@@ -59,21 +48,17 @@ class WebOutput:
                 web.get("/internal/rosette", self._rosette),
             ]
         )
-        return listening(app, self._settings)
-
-    def _health(self) -> Liveness:
-        return Liveness.of(self._board, self._stale_after_s)
+        return listening(app, settings)
 
     async def _state(self, _: web.Request) -> web.Response:
-        posting = self._board.posting
-        return _json(encode(status_object(posting.states, posting.notes)))
+        return _json(encode(views.status(self._shown.sites())))
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = metrics.exposition(self._site, self._board.posting.states, self._health())
+        text = metrics.exposition(self._shown.sites())
         return web.Response(body=text, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _healthz(self, _: web.Request) -> web.Response:
-        health = self._health()
+        health = self._shown.liveness()
         return _json(encode(health.as_dict()), status=503 if health.status == "failing" else 200)
 
     async def _file(self, request: web.Request) -> web.Response:
@@ -84,22 +69,33 @@ class WebOutput:
         return web.Response(body=self._files[name], content_type=content_type, charset="utf-8")
 
     async def _pulse(self, _: web.Request) -> web.Response:
-        """Small enough to ask for several times a second. It says when there is more to fetch."""
-        pulse = self._health().as_dict() | {
-            "posting": self._board.posting.posted_monotonic_s,
-            "stale_after_s": self._stale_after_s,
-            "edition": self._edition,
-        }
-        return _json(encode(pulse))
+        """Say whether there is more to fetch. It is cheap to ask several times a second."""
+        news = {"revision": self._shown.revision(), "edition": self._edition}
+        return _json(encode(self._shown.liveness().as_dict() | news))
 
     async def _overview(self, _: web.Request) -> web.Response:
-        return _json(self._views.overview())
+        return _json(self._once((), lambda: views.overview(self._shown.title, self._shown.sites())))
 
     async def _rosette(self, request: web.Request) -> web.Response:
-        name, window = request.query.get("name", ""), request.query.get("window_s", "")
-        if name not in self._scopes or window not in _WINDOWS_S:
-            raise web.HTTPNotFound
-        return _json(self._views.rosette(name, _WINDOWS_S[window], request.query.get("event", "")))
+        words = ("site", "name", "window_s", "event")
+        site_name, name, window, event = (request.query.get(word, "") for word in words)
+
+        def build() -> Json:
+            site = next((each for each in self._shown.sites() if each.name == site_name), None)
+            names = [state["rosette"] for state in site.status["rosettes"]] if site else []
+            if not site or name not in names or window not in _WINDOWS_S:
+                raise web.HTTPNotFound
+            return views.rosette(site, name, _WINDOWS_S[window], event)
+
+        # Any text may come as the event, so such a view is not kept.
+        return _json(encode(build()) if event else self._once((site_name, name, window), build))
+
+    def _once(self, key: tuple[str, ...], build: Callable[[], Json]) -> bytes:
+        if self._revision != (revision := self._shown.revision()):
+            self._revision, self._built = revision, {}
+        if key not in self._built:
+            self._built[key] = encode(build())
+        return self._built[key]
 
 
 def _read_static_files() -> dict[str, bytes]:

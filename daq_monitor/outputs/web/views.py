@@ -1,116 +1,82 @@
 """What the page asks for. These shapes are internal, and change together with the page."""
 
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
-from daq_monitor.assessment import derived, phrases
-from daq_monitor.assessment.ranking import by_level
-from daq_monitor.assessment.verdict import notes_about
-from daq_monitor.config.settings import Config
-from daq_monitor.monitor.results.state import State
-from daq_monitor.outputs.board import Board, Posting
-from daq_monitor.outputs.web import plots
-from daq_monitor.outputs.web.scope import Scope
+import numpy as np
+
+from daq_monitor.assessment import phrases
+from daq_monitor.assessment.ranking import level_order
+from daq_monitor.monitor.results.state import State, read_state
+from daq_monitor.outputs.web.sites import Json, Site
 
 _TILE_SECTORS = 36
 _PLOT_SECTORS = 360
 
 
 def encode(value: Any) -> bytes:
-    return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
+    """Return JSON, in which arrays are lists and dataclasses are objects."""
+    return json.dumps(value, allow_nan=False, separators=(",", ":"), default=_plain).encode()
 
 
-class Views:
-    """Builds each view at most once a posting, however many browsers ask."""
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return {field.name: getattr(value, field.name) for field in fields(value)}
 
-    def __init__(self, config: Config, board: Board, scopes: Mapping[str, Scope]) -> None:
-        self._config = config
-        self._board = board
-        self._scopes = scopes
-        self._models = {
-            name: config.materials[rosette.material].damage_model(rosette.part_factor)
-            for name, rosette in config.rosettes.items()
-        }
-        # Made now, because a model's first use may compile it, which would hold up the event loop.
-        self._curves = {name: plots.sn_curve(model) for name, model in self._models.items()}
-        self._posting = board.posting
-        self._built: dict[tuple[str, int, str] | None, bytes] = {}
 
-    def overview(self) -> bytes:
-        return self._once(None, self._overview)
+def status(sites: Sequence[Site]) -> Json:
+    """Return /api/state. With several sites, each warning and finding names its own."""
+    if len(sites) == 1:
+        return sites[0].status
+    return {
+        "schema": 1,
+        "rosettes": [state for site in sites for state in site.status["rosettes"]],
+        "warnings": [f"{site.name}: {text}" for site in sites for text in site.status["warnings"]],
+        "findings": [{**f, "site": s.name} for s in sites for f in s.status.get("findings", ())],
+    }
 
-    def rosette(self, name: str, window_s: int, event: str = "") -> bytes:
-        """Return one rosette's plots, with the waveform of the event at row `event`, if given."""
-        key = name, window_s, event
-        if event:  # any text may come, so it is not kept
-            return encode(self._rosette(self._board.posting, *key))
-        return self._once(key, lambda posting: self._rosette(posting, *key))
 
-    def _once(self, key: tuple[str, int, str] | None, build: Callable[[Posting], Any]) -> bytes:
-        if self._posting is not self._board.posting:
-            self._posting, self._built = self._board.posting, {}
-        if key not in self._built:
-            self._built[key] = encode(build(self._posting))
-        return self._built[key]
+def overview(title: str, sites: Sequence[Site]) -> Json:
+    """Return a tile for each rosette of each site, the worst first."""
+    found = [(read_state(state), site) for site in sites for state in site.status["rosettes"]]
+    found.sort(key=lambda pair: level_order(pair[0]))
+    return {
+        "title": title,
+        "many_sites": len(sites) > 1,
+        "rosettes": [_tile(state, site) for state, site in found],
+    }
 
-    def _overview(self, posting: Posting) -> dict[str, Any]:
-        return {
-            "site": self._config.site,
-            "rosettes": [self._tile(posting, s) for s in by_level(posting.states)],
-            "warnings": [str(note) for note in posting.notes],
-            "events": [event.as_dict() for event in reversed(posting.events)],
-        }
 
-    def _tile(self, posting: Posting, state: State) -> dict[str, Any]:
-        detail = posting.details.get(state.rosette)
-        source = self._config.sources.get(self._config.source_of(state.rosette))
-        is_live = not source or source.is_live
-        return {
-            "state": state.as_dict(),
-            "source": self._config.source_of(state.rosette),
-            "material": self._config.rosettes[state.rosette].material,
-            # A logger may write a file an hour. Its source says by itself when that is overdue.
-            "silent_s": self._scopes[state.rosette].overdue_s if is_live else 0.0,
-            "open_share": detail and derived.open_share(detail),
-            "words": {
-                "lives": phrases.lives(state),
-                "life_basis": phrases.life_basis(state),
-                "band": phrases.band(state),
-                "failure": phrases.probability(state.failure_probability),
-                "level": phrases.level(state),
-                "plane": phrases.critical_plane(state),
-                "crack": phrases.crack(state),
-                "coverage": phrases.coverage(state.coverage),
-            },
-            "polar": detail and plots.polar(detail, _TILE_SECTORS),
-        }
-
-    def _rosette(self, posting: Posting, name: str, window_s: int, event: str) -> dict[str, Any]:
-        state = next(state for state in posting.states if state.rosette == name)
-        detail, model = posting.details.get(name), self._models[name]
-        settings = self._config.rosettes[name]
-        return {
-            "stress": plots.stress(
-                self._scopes[name], window_s, state.samples + state.excluded_samples
-            ),
-            "level_reasons": detail.level_reasons
-            if detail and detail.state.level == state.level
-            else (),
-            "own_warnings": [str(n) for n in notes_about([name], posting.notes, self._config)],
-            "reasons_time": detail and detail.state.time,
-            "projection": detail and detail.projection and asdict(detail.projection),
-            "damage_thresholds": [level.damage for level in settings.thresholds()],
-            "sn_curve": self._curves[name],
-            "gauges": [asdict(gauge) for gauge in detail.gauges] if detail else [],
-            "polar": detail and plots.polar(detail, _PLOT_SECTORS),
-            "matrix": detail and plots.matrix(detail.cyclogram, model),
-            "projected_cycles": detail and plots.projected_cycles(detail),
-            "history": plots.history(detail.history if detail else (), state),
+def _tile(state: State, site: Site) -> Json:
+    tile = site.tile(state.rosette)
+    return {
+        **vars(tile),
+        "site": site.name,
+        "state": state.as_dict(),
+        "frozen": site.liveness.frozen,
+        "polar": tile.polar and tile.polar.worst(_TILE_SECTORS),
+        "words": {
+            "lives": phrases.lives(state),
+            "life_basis": phrases.life_basis(state),
+            "band": phrases.band(state),
+            "failure": phrases.probability(state.failure_probability),
+            "plane": phrases.critical_plane(state),
+            "crack": phrases.crack(state),
+            "coverage": phrases.coverage(state.coverage),
             "polar_meaning": phrases.by_angle_meaning(state),
-            "damaging_cycles": detail and detail.damaging_cycles,
-            "calendar": detail and plots.calendar(detail),
-            "conditions": [asdict(each) for each in detail.conditions] if detail else [],
-            **(plots.events(detail, event) if detail else {"events": [], "waveform": None}),
-        }
+        },
+    }
+
+
+def rosette(site: Site, name: str, window_s: int, event: str) -> Json:
+    """Return one rosette's charts, and the warnings and events of its site."""
+    polar = site.tile(name).polar
+    return {
+        "polar": polar and polar.worst(_PLOT_SECTORS),
+        "warnings": site.status["warnings"],
+        "events": list(reversed(site.events)),
+        **site.charts(name, window_s, event),
+    }

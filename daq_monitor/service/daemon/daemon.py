@@ -97,7 +97,7 @@ class Daemon:
         if not self._config.web:
             yield
             return
-        from daq_monitor.outputs.web.server import WebOutput
+        from daq_monitor.outputs.web.output import WebOutput
 
         web = WebOutput(self._config, self.board)
         store.engine.stress_listeners.append(web.on_stress)

@@ -12,7 +12,7 @@ from daq_monitor.service.demo.bogie import CHAPTERS, chapter_at
 TREND_POINTS = 18
 
 
-@dataclass
+@dataclass(slots=True)
 class Watched:
     """One rosette, as a subscriber knows it."""
 
@@ -26,7 +26,7 @@ class Watched:
     """By level, when it was first reached."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Scene:
     config: Config
     duration_s: float

@@ -18,7 +18,7 @@ def plot(monitor: Monitor, rosette: str, kind: str = "planes") -> Figure:
         "cyclogram": lambda: sheets.cyclogram(detail, config.criterion_of(rosette).model, None),
         "matrix": lambda: sheets.matrix(detail),
         "history": lambda: sheets.history(detail),
-        "periods": lambda: sheets.calendar(detail),
+        "periods": lambda: sheets.periods(detail),
     }
     if kind not in kinds:
         raise InputError(f"there is no plot '{kind}'. {suggest(kind, kinds)}")

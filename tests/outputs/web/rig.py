@@ -13,7 +13,7 @@ import numpy as np
 from daq_monitor.base.block import Block
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.outputs.board import Board, Posting
-from daq_monitor.outputs.web.server import WebOutput
+from daq_monitor.outputs.web.output import WebOutput
 from tests.support import make_config, microstrain
 
 CHANNELS = ("e1", "e2", "e3")

@@ -23,7 +23,7 @@ def test_samples_reach_the_routes_and_an_unplugged_source_fails_the_health_check
             plug.send(microstrain(sine(100), 0, 0))
             daemon.wait_for(lambda: state()["samples"] == 4001)
             assert state()["damage"] == pytest.approx(100 * (100 / 50) ** 4 / 1e7)
-            view = json.loads(get(f"{url}internal/rosette?name=r&window_s=30")[2])
+            view = json.loads(get(f"{url}internal/rosette?site=rig&name=r&window_s=30")[2])
             assert max(view["stress"]["high_mpa"][0]) == 100
             daemon.wait_for(lambda: get(f"{url}healthz")[0] == 200)
 

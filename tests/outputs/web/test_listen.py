@@ -81,7 +81,9 @@ def test_the_oldest_connections_give_way(rig):
 def test_a_client_that_never_reads_holds_up_nothing(rig):
     rig.feed(sine(100))
     rig.post()
-    request = b"GET /internal/rosette?name=r&window_s=5 HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    request = (
+        b"GET /internal/rosette?site=rig&name=r&window_s=5 HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    )
     with connect(rig) as stalled:
         stalled.sendall(500 * request)  # answers far beyond what the sockets hold
         rig.feed(sine(100))

@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from daq_monitor.base import codec
 from daq_monitor.base.findings import Finding
+from daq_monitor.compiled.packing import pack
 from daq_monitor.monitor.results.events import Event
+from daq_monitor.monitor.results.periods import Waveform
 from daq_monitor.outputs.web.scope import Scope
 from tests.outputs.web.rig import sine, uniaxial
 from tests.support import free_port
@@ -112,6 +115,23 @@ def test_pointer_and_keyboard_read_values_and_a_lone_peak_is_kept(start, visit):
         assert_drawn_soundly(page)
     page.keyboard.press("Escape")
     expect(page.locator("#history .readout")).to_be_hidden()
+
+
+def test_the_history_shows_the_calendar_and_the_waveform_of_an_event(rig, visit):
+    when = {"row": 1, "rows_before": 1, "elapsed_s": 0.1, "unix_s": None, "rate_hz": 10.0}
+    data = codec.encode(pack(np.array([[0, 500, np.nan, 0]])))
+    event = Waveform(
+        id=1, suspect=True, range_microstrain=500, units={"e1": "µε"}, data=data, **when
+    )
+    detail = loaded(rig).board.posting.details["r"]
+    rig.post(details={"r": replace(detail, waveforms=(event,))})
+    page = visit(rig)
+    page.get_by_text("By date").click()
+    expect(page.locator("#history")).to_contain_text("by hour")
+    page.locator("#view").get_by_text("Events").click()
+    expect(page.locator("#history")).to_contain_text("Seconds from the event")
+    expect(page.locator("#event option:checked")).to_contain_text("range 500 µε")
+    assert_drawn_soundly(page)
 
 
 def test_the_worst_is_followed_until_another_is_chosen(start, visit):

@@ -105,8 +105,9 @@ def test_nothing_can_be_written(rig, method):
         "nothing",
         "internal/static/..%2Fserver.py",
         "internal/rosette",
-        "internal/rosette?name=other&window_s=5",
-        "internal/rosette?name=r&window_s=1e9",
+        "internal/rosette?site=other&name=r&window_s=5",
+        "internal/rosette?site=rig&name=other&window_s=5",
+        "internal/rosette?site=rig&name=r&window_s=1e9",
     ],
 )
 def test_anything_else_is_not_found(rig, path):

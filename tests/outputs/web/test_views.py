@@ -10,7 +10,7 @@ KNEE = {"type": "power", "slope": 4, "amplitude_mpa": 50, "cycles": 1e7, "below"
 
 def view(rig, window_s=30):
     rig.post()
-    return rig.json(f"internal/rosette?name=r&window_s={window_s}")
+    return rig.json(f"internal/rosette?site=rig&name=r&window_s={window_s}")
 
 
 def test_damage_by_angle_follows_the_cosine_and_leaves_out_earlier_damage(start):
@@ -63,7 +63,7 @@ def test_the_matrix_places_cycles_and_shares_out_the_damage(rig):
 def test_the_projection_scales_closed_cycles_and_not_the_first_loading(start):
     rig = start({"r": {"design_life_h": 4.002}})  # 3600 times what is measured
     rig.feed(np.append(-500, sine(100)))
-    projected = view(rig)["projected_cycles"]
+    projected = view(rig)["cyclogram"]["projected"]
     assert (projected[0], projected[-1]) == (pytest.approx(3600 * 100, rel=0.011), 0.5)
 
 
@@ -73,7 +73,7 @@ def test_the_history_ends_on_the_state_though_the_detail_is_older(rig):
     older = rig.board.posting.details
     rig.feed(sine(100))
     rig.post(details=older)
-    history = rig.json("internal/rosette?name=r&window_s=5")["history"]
+    history = rig.json("internal/rosette?site=rig&name=r&window_s=5")["history"]
     assert [point["damage"] for point in history[-2:]] == pytest.approx([1.6e-4, 3.2e-4])
 
 

@@ -24,13 +24,17 @@ const HISTORY_VIEWS = {
   conditions: drawConditions,
 };
 
-const plots = [
-  new Plot("polar", drawPolar),
-  new Plot("stress", drawStress),
-  new Plot("cyclogram", drawCyclogram),
-  new Plot("matrix", drawMatrix),
-  new Plot("history", (data, size) => HISTORY_VIEWS[data.view](data, size)),
-];
+/** By the name of its data. A plot whose data is absent is hidden. */
+const plots = {
+  polar: new Plot("polar", drawPolar),
+  stress: new Plot("stress", drawStress),
+  cyclogram: new Plot("cyclogram", drawCyclogram),
+  matrix: new Plot("matrix", drawMatrix),
+  history: new Plot("history", (data, size) => HISTORY_VIEWS[data.view](data, size)),
+};
+
+/** What a site need not give. */
+const NO_DETAIL = { gauges: [], conditions: [], level_reasons: [], own_warnings: [], sn_curve: [] };
 
 /** What is on the screen. It is replaced whole, so figures never stand under another's name. */
 let shown = { pulse: null, overview: null, rosette: null, detail: null, choices: null };
@@ -38,7 +42,7 @@ let shown = { pulse: null, overview: null, rosette: null, detail: null, choices:
 const checked = (id) => byId(id).querySelector(":checked").value;
 
 const currentChoices = () => ({
-  pinned: new URLSearchParams(location.hash.slice(1)).get("rosette"),
+  pinned: Object.fromEntries(new URLSearchParams(location.hash.slice(1))),
   window_s: checked("window"),
   shade: checked("shade"),
   view: checked("view"),
@@ -48,20 +52,23 @@ const currentChoices = () => ({
 async function fetchNews() {
   const choices = currentChoices();
   const pulse = await ask("pulse");
-  pulse.frozen = pulse.stale || !pulse.store_ok;
+  pulse.frozen = pulse.stale || pulse.store_ok === false;
   // A wall screen outlives upgrades of the daemon.
   if (shown.pulse?.edition && shown.pulse.edition !== pulse.edition) location.reload();
   if (
-    pulse.posting === shown.pulse?.posting &&
+    pulse.revision === shown.pulse?.revision &&
     JSON.stringify(choices) === JSON.stringify(shown.choices)
   ) {
     return { ...shown, pulse };
   }
   const overview = await ask("overview");
-  const rosette =
-    overview.rosettes.find(({ state }) => state.rosette === choices.pinned) ?? overview.rosettes[0];
-  const { window_s, event } = choices;
-  const detail = await ask("rosette", { name: rosette.state.rosette, window_s, event });
+  const { pinned, window_s, event } = choices;
+  const isPinned = ({ site, state }) =>
+    state.rosette === pinned.rosette && site === (pinned.site ?? site);
+  const rosette = overview.rosettes.find(isPinned) ?? overview.rosettes[0];
+  if (!rosette) return { pulse, overview, rosette, detail: null, choices };
+  const query = { site: rosette.site, name: rosette.state.rosette, window_s, event };
+  const detail = { ...NO_DETAIL, ...(await ask("rosette", query)) };
   return { pulse, overview, rosette, detail, choices };
 }
 
@@ -70,16 +77,20 @@ function show(next) {
   const isNew = detail !== shown.detail;
   const wasFrozen = shown.pulse?.frozen;
   shown = next;
-  showStatus(pulse, overview);
-  if (!overview || (!isNew && pulse.frozen === wasFrozen)) return;
-  byId("main").hidden = false;
-  showOverview(overview.rosettes, pulse, rosette, choices.pinned !== null);
-  showSummary(rosette, detail, pulse);
+  showStatus(pulse, overview, detail);
+  byId("main").hidden = !rosette;
+  if (!rosette || (!isNew && pulse.frozen === wasFrozen)) return;
+  showOverview(overview, pulse, rosette, "rosette" in choices.pinned);
+  showSummary(rosette, detail, pulse, overview.many_sites);
   showQuality(detail.gauges, rosette, pulse);
-  showEvents(overview, detail);
+  showEvents(detail);
   showEventChoice(detail);
   byId("by-condition").hidden = !detail.conditions.length;
-  for (const plot of plots) plot.show({ ...detail, ...choices, state: rosette.state });
+  byId("with-curve").hidden = !detail.sn_curve.length;
+  for (const name in plots) byId(name).closest(".panel").hidden = !detail[name];
+  for (const [name, plot] of Object.entries(plots)) {
+    plot.show(detail[name] && { ...detail, ...choices, ...rosette.words, state: rosette.state });
+  }
 }
 
 const showLost = () => show({ ...shown, pulse: { ...shown.pulse, lost: true, frozen: true } });

@@ -22,9 +22,8 @@ export function icon(tone) {
 export const badge = (tone, text) =>
   html("span", { class: "badge", "data-tone": tone }, icon(tone), text);
 
-export function whyNotLive({ state, source, silent_s }, pulse) {
-  if (pulse.frozen) return "Stale";
-  const silent = silent_s > pulse.stale_after_s || pulse.sources_up[source] === false;
+export function whyNotLive({ state, silent, frozen }, pulse) {
+  if (pulse.frozen || frozen) return "Stale";
   return silent || !state.samples ? "No data" : null;
 }
 
@@ -32,7 +31,7 @@ export function whyNotLive({ state, source, silent_s }, pulse) {
 export function rosetteBadges(rosette, pulse) {
   const { level, gauge_health, life_checked } = rosette.state;
   const notLive = whyNotLive(rosette, pulse);
-  const faulty = !["ok", "unknown"].includes(gauge_health) && !pulse.frozen;
+  const faulty = !["ok", "unknown"].includes(gauge_health) && notLive !== "Stale";
   const doubt = faulty ? badge("warning", "Gauge fault") : notLive && badge("unknown", notLive);
   if (level !== "ok") return [badge(level, LEVEL_WORDS[level]), doubt];
   const plain = life_checked ? badge("ok", "OK") : badge("unknown", "Life not checked");

@@ -32,15 +32,9 @@ export const between = (edges, i) => `${figure(edges[i])} to ${megapascals(edges
 export const floorOf = (edges) =>
   Math.max(edges[0], Math.min(edges.at(-1) / DEPTH, NOISE_MPA), LOWEST_MPA);
 
-/** By amplitude class, the cycles and their share of the damage. */
-function byClass({ cells, amplitude_edges_mpa }) {
-  const [cycles, shares] = [0, 0].map(() => amplitude_edges_mpa.slice(1).fill(0));
-  for (const [row, , number, share] of cells) {
-    cycles[row] += number;
-    shares[row] += share;
-  }
-  return { cycles, shares };
-}
+/** An amplitude class's share of the damage. */
+const shareOf = ({ cells }, row) =>
+  cells.reduce((sum, [own, , , share]) => sum + (own === row ? share : 0), 0);
 
 /** By class, the cycles of that size or larger. */
 function cumulative(cycles) {
@@ -69,13 +63,12 @@ function axes(edges, total, curve, { width, height, em }) {
   return [x, logarithmic([low, high], [height - 3.1 * em, 3.2 * em], 1.5 * em)];
 }
 
-export function drawCyclogram({ matrix, sn_curve, projected_cycles }, frame) {
-  if (!matrix?.cells.length) return { empty: NO_CYCLES };
+export function drawCyclogram({ cyclogram, matrix, sn_curve }, frame) {
+  const { amplitude_edges_mpa: edges, cycles } = cyclogram;
+  if (!cycles.some(Boolean)) return { empty: NO_CYCLES };
   const { width, em } = frame;
-  const edges = matrix.amplitude_edges_mpa;
-  const { cycles, shares } = byClass(matrix);
   const exceeding = cumulative(cycles);
-  const projected = projected_cycles && cumulative(projected_cycles);
+  const projected = cyclogram.projected && cumulative(cyclogram.projected);
   const [x, y] = axes(edges, (projected ?? exceeding)[0], sn_curve, frame);
   const rows = [...cycles.keys()].filter((row) => cycles[row] && y(edges[row + 1]) < y.start);
   const bar = (row) => box(x.start, y(edges[row + 1]), x(cycles[row]), y(edges[row]));
@@ -87,7 +80,7 @@ export function drawCyclogram({ matrix, sn_curve, projected_cycles }, frame) {
       ["Cycles", count(cycles[row])],
       ["This size or larger", count(exceeding[row])],
       projected && ["The same at design life", figure(projected[row])],
-      ["Share of the damage", percent(shares[row])],
+      matrix && ["Share of the damage", percent(shareOf(matrix, row))],
     ],
   });
   return {
@@ -100,11 +93,12 @@ export function drawCyclogram({ matrix, sn_curve, projected_cycles }, frame) {
         path("bar", rows.map(bar).join("")),
         projected && path("line projected", stairs(projected, edges, x, y)),
         path("line", stairs(exceeding, edges, x, y)),
-        path("reference", through(sn_curve.map(([life, mpa]) => [x(life), y(mpa)]))),
+        sn_curve.length > 0 &&
+          path("reference", through(sn_curve.map(([life, mpa]) => [x(life), y(mpa)]))),
       ),
       bottomAxis(x, y, em, "Cycles"),
       label(0, 2.1 * em, "Amplitude, MPa", "start"),
-      key(width, 0.6 * em, em, KEY),
+      key(width, 0.6 * em, em, sn_curve.length ? KEY : KEY.slice(0, -1)),
       projected && key(width, 2.1 * em, em, [["line projected", "At design life"]]),
     ],
     summary: `${count(exceeding[0])} cycles, with amplitudes up to ${megapascals(edges.at(-1))}`,

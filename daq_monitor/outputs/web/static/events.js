@@ -23,7 +23,7 @@ function event({ severity, message, time, rosette, source }) {
 const list = (entries) =>
   entries.length ? html("ol", {}, entries) : html("p", { class: "note" }, "None.");
 
-export function showEvents({ warnings, events }, { own_warnings }) {
+export function showEvents({ warnings, own_warnings, events }) {
   const ownFirst = [...new Set([...own_warnings, ...warnings])];
   fill(byId("events"), list(events.map(event)));
   fill(byId("warnings"), list(ownFirst.map((warning) => entry("warning", warning))));

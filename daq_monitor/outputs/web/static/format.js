@@ -69,3 +69,7 @@ export function clock(time) {
 }
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A rosette's name, after that of its site where there are several. */
+export const fullName = ({ site, state }, manySites) =>
+  manySites ? `${site} · ${state.rosette}` : state.rosette;

@@ -38,7 +38,7 @@ function rampKey(right, y, em, [first, last]) {
 }
 
 export function drawMatrix({ matrix, shade }, { width, height, em }) {
-  if (!matrix?.cells.length) return { empty: NO_CYCLES };
+  if (!matrix.cells.length) return { empty: NO_CYCLES };
   const { amplitude_edges_mpa: amplitudes, mean_edges_mpa: means } = matrix;
   const floor = floorOf(amplitudes);
   const cells = matrix.cells.filter(([row]) => amplitudes[row + 1] > floor);

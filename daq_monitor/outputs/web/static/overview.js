@@ -2,7 +2,7 @@
 
 import { badge, damageMeter, LEVEL_WORDS, rosetteBadges } from "./badges.js";
 import { byId, fill, html } from "./dom.js";
-import { figure } from "./format.js";
+import { figure, fullName } from "./format.js";
 import { rose } from "./polar.js";
 
 const MOST_LARGE_TILES = 6;
@@ -10,13 +10,11 @@ const items = new Map();
 
 const life = ({ words: { lives } }) => (lives.length ? `${lives[0]} left` : "life unknown");
 
-function tile(rosette, pulse, isShown, isSmall) {
-  const { state } = rosette;
-  if (!items.has(state.rosette)) {
-    const href = `#${new URLSearchParams({ rosette: state.rosette })}`;
-    items.set(state.rosette, html("li", {}, html("a", { class: "tile", href })));
-  }
-  const item = items.get(state.rosette);
+function tile(rosette, pulse, isShown, isSmall, manySites) {
+  const { site, state } = rosette;
+  const href = `#${new URLSearchParams({ ...(manySites && { site }), rosette: state.rosette })}`;
+  if (!items.has(href)) items.set(href, html("li", {}, html("a", { class: "tile", href })));
+  const item = items.get(href);
   item.firstChild.dataset.tone = state.level;
   item.firstChild.setAttribute("aria-current", isShown);
   // A small tile has room for one badge beside the name. A second takes the place of the life.
@@ -25,7 +23,7 @@ function tile(rosette, pulse, isShown, isSmall) {
   fill(
     item.firstChild,
     rose(rosette.polar),
-    html("span", { class: "name" }, state.rosette),
+    html("span", { class: "name" }, fullName(rosette, manySites)),
     html("span", { class: "badges" }, badges),
     html("span", { class: "damage" }, figure(state.damage), html("small", {}, " damage")),
     html("span", { class: "life" }, second ?? life(rosette)),
@@ -44,10 +42,10 @@ function tally(rosettes) {
   });
 }
 
-export function showOverview(rosettes, pulse, shown, isPinned) {
+export function showOverview({ rosettes, many_sites }, pulse, shown, isPinned) {
   const list = byId("tiles");
   const many = rosettes.length > MOST_LARGE_TILES;
-  const ordered = rosettes.map((rosette) => tile(rosette, pulse, rosette === shown, many));
+  const ordered = rosettes.map((each) => tile(each, pulse, each === shown, many, many_sites));
   if (
     ordered.length !== list.children.length ||
     ordered.some((item, i) => item !== list.children[i])

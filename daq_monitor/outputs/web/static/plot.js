@@ -53,7 +53,7 @@ export class Plot {
   show(data) {
     this.#data = data;
     const { clientWidth: width, clientHeight: height } = this.#element;
-    if (!width || !height) return;
+    if (!data || !width || !height) return;
     const em = parseFloat(getComputedStyle(this.#element).fontSize);
     const {
       marks = [],

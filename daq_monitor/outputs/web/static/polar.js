@@ -114,7 +114,7 @@ export function drawPolar({ polar, gauges, polar_meaning }, { width, height, em 
   const radius = Math.min(width / 2 - 3.2 * em, (height - 7 * em) / 2);
   const at = dial(width / 2, (height - 0.6 * em) / 2, radius);
   const frame = [graticule(at, radius, em, gauges), gaugeMarks(at, radius, em, gauges)];
-  const angle = polar?.critical_angle_deg ?? null;
+  const angle = polar.critical_angle_deg;
   if (angle === null) {
     return {
       marks: [frame, label(...at(0, 0), "No cycles yet", "middle", "halo")],

@@ -55,5 +55,6 @@ function factTable({ state, open_share, words }) {
 }
 
 export function showQuality(gauges, rosette, pulse) {
-  fill(byId("quality"), gaugeTable(gauges, whyNotLive(rosette, pulse)), factTable(rosette));
+  const table = gauges.length > 0 && gaugeTable(gauges, whyNotLive(rosette, pulse));
+  fill(byId("quality"), table, factTable(rosette));
 }

@@ -27,14 +27,15 @@ function linkBadges(pulse, time) {
   return [
     freshness,
     ...sourceBadges(pulse.sources_up),
-    pulse.store_ok ? badge("ok", "Store OK") : badge("alarm", "Store failing"),
+    pulse.store_ok !== null &&
+      (pulse.store_ok ? badge("ok", "Store OK") : badge("alarm", "Store failing")),
     pulse.broker_up !== null && link(pulse.broker_up, "Broker", "warning"),
   ];
 }
 
 /** On a laptop, the warnings themselves are below the fold. */
-function warningBadge(overview) {
-  const number = overview?.warnings.length;
+function warningBadge(detail) {
+  const number = detail?.warnings.length;
   return number && badge("warning", `${number} warning${number > 1 ? "s" : ""} below`);
 }
 
@@ -51,19 +52,21 @@ function headline(pulse, worst) {
   return pulse.status === "ok" ? null : "Link down";
 }
 
-export function showStatus(pulse, overview) {
-  const worst = overview?.rosettes[0].state;
+export function showStatus(pulse, overview, detail) {
+  const worst = overview?.rosettes[0]?.state;
+  // The worst rosette may be at a site that is no longer heard, so its time need not be the newest.
+  const time = overview?.rosettes.map(({ state }) => state.time).sort().at(-1);
   const tone = pulse.status === "degraded" && !pulse.lost ? "warning" : "alarm";
   const banner = (text) => html("p", { class: "problem", "data-tone": tone }, icon(tone), text);
-  const links = [warningBadge(overview), ...linkBadges(pulse, worst?.time)].filter(Boolean);
+  const links = [warningBadge(detail), ...linkBadges(pulse, time)].filter(Boolean);
   fill(
     byId("links"),
     links.map((mark) => html("li", {}, mark)),
   );
-  fill(byId("problems"), problems(pulse, worst?.time).map(banner));
-  if (overview) fill(byId("site"), overview.site);
+  fill(byId("problems"), problems(pulse, time).map(banner));
+  if (overview) fill(byId("site"), overview.title);
   document.body.classList.toggle("frozen", pulse.frozen);
-  document.title = [headline(pulse, worst), overview?.site, "daq-monitor"]
+  document.title = [headline(pulse, worst), overview?.title, "daq-monitor"]
     .filter(Boolean)
     .join(" · ");
 }

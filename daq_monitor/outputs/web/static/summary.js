@@ -2,7 +2,7 @@
 
 import { damageMeter, LEVEL_WORDS, rosetteBadges } from "./badges.js";
 import { byId, fill, html } from "./dom.js";
-import { clock, count, figure, megapascals, percent, plain, UNKNOWN } from "./format.js";
+import { clock, count, figure, fullName, megapascals, percent, plain, UNKNOWN } from "./format.js";
 
 /** Numbers are set large, and the words between them small. */
 const numbersAndWords = (text) =>
@@ -87,11 +87,11 @@ function reasons({ level }, { level_reasons, reasons_time }) {
   );
 }
 
-export function showSummary(rosette, detail, pulse) {
+export function showSummary(rosette, detail, pulse, manySites) {
   const { state } = rosette;
-  fill(byId("name"), state.rosette);
+  fill(byId("name"), fullName(rosette, manySites));
   fill(byId("level"), rosetteBadges(rosette, pulse));
-  fill(byId("setup"), `${state.criterion} · ${rosette.material}`);
+  fill(byId("setup"), [state.criterion, rosette.material].filter(Boolean).join(" · "));
   fill(
     byId("figures"),
     [damage, life, rate, plane, safety, peak].map((show) => show(state, { ...rosette, ...detail })),

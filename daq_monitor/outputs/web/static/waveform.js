@@ -8,15 +8,15 @@ import { linear } from "./scales.js";
 
 const MOST_LANES = 6;
 
-export function showEventChoice({ events, waveform }) {
+export function showEventChoice({ waveforms, waveform, waveform_row }) {
   const select = byId("event");
   select.hidden = !waveform;
   if (!waveform) return;
   fill(
     select,
-    events.map(({ row, text }) => html("option", { value: row }, text)),
+    waveforms.map(({ row, text }) => html("option", { value: row }, text)),
   );
-  select.value = waveform.row;
+  select.value = waveform_row;
 }
 
 /** The line breaks where there is no reading. */
@@ -34,8 +34,10 @@ function limits({ readings }) {
 
 export function drawWaveform({ waveform }, { width, height, em }) {
   if (!waveform) return { empty: "No event has been kept yet." };
-  const { positions, timed } = waveform;
-  const gauges = waveform.gauges.slice(0, MOST_LANES);
+  const { positions, timed, units } = waveform;
+  const gauges = units
+    .slice(0, MOST_LANES)
+    .map(([name, unit], n) => ({ name, unit, readings: waveform.readings[n] }));
   const x = linear([positions[0], positions.at(-1) || 1], [3.6 * em, width - 0.5 * em], 5 * em);
   const foot = height - 3.1 * em;
   const reach = 0.55 * Math.max(...gauges.map(limits).map(([low, high]) => high - low)) || 1;
