@@ -15,7 +15,6 @@ BAND_LEAVES_OUT = (
     "The 5 to 95 % band covers the scatter of the S-N curve, of Miner's rule and of the measured "
     "stress. It leaves out a wrong curve or criterion, corrosion, and loads that were not measured."
 )
-LIFE_UNCHECKED = "life not checked"
 
 # Past any real service life, digits would mislead.
 _LONGEST_LIFE = {"h": 1000 * 365.25 * 24, "km": 1e9}
@@ -106,7 +105,7 @@ def by_angle_meaning(state: State) -> str | None:
 def level(state: State) -> str:
     """Return the level. "ok" alone would suggest that the life has been found long enough."""
     unchecked = state.level == "ok" and not state.life_checked
-    return f"ok, {LIFE_UNCHECKED}" if unchecked else state.level
+    return "ok, life not checked" if unchecked else state.level
 
 
 def critical_plane(state: State) -> str:

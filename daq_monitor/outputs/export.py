@@ -37,12 +37,12 @@ def export_tables(
     """Write the tables for each rosette, and return their paths."""
     check_folder(folder)
     names = [detail.state.rosette for detail in details]
-    contents = {
-        folder / f"{stem}-{kind}.csv": _mark([name, *(gauge.channel for gauge in detail.gauges)])
-        + _csv(name, table(detail), decimal_comma)
-        for name, stem, detail in zip(names, _file_stems(names), details, strict=True)
-        for kind, table in _TABLES.items()
-    }
+    contents = {}
+    for name, stem, detail in zip(names, _file_stems(names), details, strict=True):
+        start = _byte_order_mark([name, *(gauge.channel for gauge in detail.gauges)])
+        for kind, table in _TABLES.items():
+            path = folder / f"{stem}-{kind}.csv"
+            contents[path] = start + _csv(name, table(detail), decimal_comma)
     write_files(contents)
     return list(contents)
 
@@ -66,11 +66,11 @@ class StressExport:
         self._decimal_comma = decimal_comma
 
     def __enter__(self) -> Self:
-        self._spare_other_files()
+        self._refuse_other_files()
         header = _csv("", {name: [] for name in _STRESS_COLUMNS}, self._decimal_comma)
         with ExitStack() as opened:
             self._write = opened.enter_context(writing(self._path))
-            self._write(_mark(self._names) + header)
+            self._write(_byte_order_mark(self._names) + header)
             self._opened = opened.pop_all()
         return self
 
@@ -89,8 +89,8 @@ class StressExport:
             columns = dict(zip(_STRESS_COLUMNS, values, strict=True))
             self._write(_csv(block.rosette, columns, self._decimal_comma, header=False))
 
-    def _spare_other_files(self) -> None:
-        """Logs are CSV too, and a flag with its file name left out would name one."""
+    def _refuse_other_files(self) -> None:
+        """Replace only a stress export, since a flag given no file name would take a log's."""
         with explained(self._path):
             if not self._path.is_file():
                 return
@@ -179,8 +179,9 @@ def _waveforms(detail: Detail) -> Columns:
         rows = readings.shape[1]
         offsets_s = (np.arange(rows) - waveform.rows_before) / (waveform.rate_hz or np.nan)
         time = waveform.unix_s and utc_stamp(waveform.unix_s)
+        about = number, time, period and period.id, int(waveform.suspect)
         for (gauge, unit), values in zip(waveform.units.items(), readings, strict=True):
-            alike = number, time, period and period.id, int(waveform.suspect), _as_text(gauge), unit
+            alike = (*about, _without_formula(gauge), unit)
             for heading, value in zip(headings, alike, strict=False):
                 columns[heading] += [value] * rows
             columns["offset_s"] += offsets_s.round(9).tolist()
@@ -193,7 +194,8 @@ def _csv(rosette: str, columns: Columns, decimal_comma: bool, header: bool = Tru
     import polars as pl
 
     table = pl.DataFrame(dict(columns), nan_to_null=True)
-    table.insert_column(0, pl.repeat(_as_text(rosette), len(table), eager=True).alias("rosette"))
+    names = pl.repeat(_without_formula(rosette), len(table), eager=True)
+    table.insert_column(0, names.alias("rosette"))
     buffer = io.BytesIO()
     table.write_csv(
         buffer,
@@ -205,13 +207,13 @@ def _csv(rosette: str, columns: Columns, decimal_comma: bool, header: bool = Tru
     return buffer.getvalue()
 
 
-def _as_text(name: str) -> str:
+def _without_formula(name: str) -> str:
     """Keep a spreadsheet from running a name as a formula, whichever separator it splits at."""
     return re.sub(r"(^|[,;])(?=[\s\"]*[-+=@＝＋－＠])", r"\1'", name)
 
 
-def _mark(names: Iterable[str]) -> bytes:
-    """Excel reads UTF-8 only after a byte-order mark; other programs do better without."""
+def _byte_order_mark(names: Iterable[str]) -> bytes:
+    """Return a mark if a name is not ASCII. Excel needs it, but other programs do not."""
     return b"" if all(name.isascii() for name in names) else b"\xef\xbb\xbf"
 
 

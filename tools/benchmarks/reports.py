@@ -18,7 +18,9 @@ from daq_monitor.fatigue.stress import principal_stresses
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.detail import StressBlock
 from daq_monitor.outputs.export import StressExport
-from daq_monitor.outputs.report import page
+from daq_monitor.outputs.report.contents import ReportInput, VehicleResult
+from daq_monitor.outputs.report.fleet import write_fleet_report
+from daq_monitor.outputs.report.page import write_report
 from daq_monitor.outputs.traces import TraceCollector
 
 ROWS = 65_536
@@ -63,13 +65,13 @@ def time_reports(folder: Path, rosettes: int, vehicles: int) -> None:
     engine.stress_listeners.append(collector)
     engine.feed(Block("log", ("a", "b", "c"), 5 * STRESS_MPA, rate_hz=1000))
     details = [engine.detail(name) for name in names]
-    report = page.ReportInput(config, details, traces=collector.traces())
-    one = page.VehicleResult("", details[:8], complete=True)
+    report = ReportInput(config, details, traces=collector.traces())
+    one = VehicleResult("", details[:8], complete=True)
     fleet = [replace(one, name=f"wagon-{number}") for number in range(vehicles)]
     path = folder / "report.html"
     for label, work in {
-        f"{rosettes} rosettes": lambda: page.write_report(path, report),
-        f"{vehicles} vehicles of 8 rosettes": lambda: page.write_fleet_report(path, config, fleet),
+        f"{rosettes} rosettes": lambda: write_report(path, report),
+        f"{vehicles} vehicles of 8 rosettes": lambda: write_fleet_report(path, config, fleet),
     }.items():
         print(f"Report of {label}: {processor_s(work):.1f} s, {path.stat().st_size / 1e6:.1f} MB")
 

@@ -163,7 +163,8 @@ def _print_table(states: Sequence["State"], incomplete: Collection[str]) -> None
 def _write_report(
     path: Path, config: "Config", counts: Sequence["VehicleCount"], notes: list[Finding]
 ) -> None:
-    from daq_monitor.outputs.report.page import VehicleResult, write_fleet_report
+    from daq_monitor.outputs.report.contents import VehicleResult
+    from daq_monitor.outputs.report.fleet import write_fleet_report
 
     vehicles = [
         VehicleResult(

@@ -15,8 +15,8 @@ from daq_monitor.assessment import phrases
 from daq_monitor.base.wording import format_number
 from daq_monitor.cli.views.states import console, plain_table
 from daq_monitor.monitor.results.state import State
-from daq_monitor.service.demo.bogie import CHAPTERS, Chapter, chapter_at
-from daq_monitor.service.demo.scene import TREND_POINTS, Scene, Watched
+from daq_monitor.service.demo.bogie import STRETCHES, Stretch, stretch_at
+from daq_monitor.service.demo.scene import TREND_POINTS, RosetteView, Scene
 
 _FRAME_S = 0.2
 _LINES_ABOVE_EVENTS = 19
@@ -49,12 +49,12 @@ def screen() -> Iterator[Callable[[Scene], None]]:
 class _PlainLines:
     def __init__(self, out: Console) -> None:
         self._out = out
-        self._chapter: Chapter | None = None
+        self._stretch: Stretch | None = None
         self._events = 0
         self._reports = 0
 
     def show(self, scene: Scene) -> None:
-        if self._chapter is None:
+        if self._stretch is None:
             self._out.print(_heading(scene))
         for at_s, event in scene.events[self._events :]:
             self._out.print(f"{_clock(at_s)}{event.severity.upper()}  {event.message}")
@@ -62,13 +62,13 @@ class _PlainLines:
         if scene.status == "offline":
             self._out.print("", _table(scene, plots=False), _legend(scene))
             return
-        if (chapter := chapter_at(scene.progress)) is not self._chapter:
-            self._chapter = chapter
-            self._out.print(f"\n{_clock(scene.elapsed_s)}{chapter.caption}")
+        if (stretch := stretch_at(scene.progress)) is not self._stretch:
+            self._stretch = stretch
+            self._out.print(f"\n{_clock(scene.elapsed_s)}{stretch.caption}")
         if (reports := int(min(scene.progress * _PLAIN_REPORTS, scene.elapsed_s))) > self._reports:
             self._reports = reports
-            for name, watched in scene.rosettes.items():
-                self._out.print(f"{_clock(scene.elapsed_s)}{name:<12}{_brief(watched.state)}")
+            for name, view in scene.rosettes.items():
+                self._out.print(f"{_clock(scene.elapsed_s)}{name:<12}{_brief(view.state)}")
 
 
 def _brief(state: State) -> str:
@@ -80,7 +80,7 @@ def _brief(state: State) -> str:
 
 
 def _frame(scene: Scene, out: Console) -> Group:
-    chapter = chapter_at(scene.progress)
+    stretch = stretch_at(scene.progress)
     distance_km = max((w.state.distance_km or 0 for w in scene.rosettes.values()), default=0)
     bar = Table.grid(padding=(0, 2))
     bar.add_row(
@@ -89,7 +89,7 @@ def _frame(scene: Scene, out: Console) -> Group:
         f"{distance_km:.2f} km",
         Text("" if scene.status == "offline" else "Ctrl-C stops", "dim"),
     )
-    caption = Text(f"{CHAPTERS.index(chapter) + 1}/{len(CHAPTERS)}  {chapter.caption}", "bold")
+    caption = Text(f"{STRETCHES.index(stretch) + 1}/{len(STRETCHES)}  {stretch.caption}", "bold")
     table = _table(scene, plots=out.width >= 78 and not out.options.ascii_only)
     legend = Text(_legend(scene), "dim")
     room = max((out.height - _LINES_ABOVE_EVENTS) // 2, 1)  # an event may take two lines
@@ -130,32 +130,32 @@ def _table(scene: Scene, *, plots: bool) -> Table:
         table.padding = 0
         for column in table.columns[1:]:
             column.min_width = TREND_POINTS
-    columns = [_cells(watched, plots=plots) for watched in scene.rosettes.values()]
+    columns = [_cells(view, plots=plots) for view in scene.rosettes.values()]
     for label in columns[0] if columns else ():
         table.add_row(label, *(column[label] for column in columns))
     return table
 
 
-def _cells(watched: Watched, *, plots: bool) -> dict[str, Text | str]:
-    state = watched.state
+def _cells(view: RosetteView, *, plots: bool) -> dict[str, Text | str]:
+    state = view.state
     factor = state.projected_safety_factor
     cells: dict[str, Text | str | None] = {
         "Level": _BADGES[state.level],
         "Damage": format_number(state.damage, digits=3),
-        "  over the run": _bars(_trend(watched)) if plots else None,
+        "  over the run": _bars(_trend(view)) if plots else None,
         "Critical plane": phrases.critical_plane(state),
-        "  damage, 0–180°": _bars(_peaks(watched.damage_by_angle)) if plots else None,
+        "  damage, 0–180°": _bars(_peaks(view.damage_by_angle)) if plots else None,
         "Safety factor": "–" if factor is None else f"{factor:.2f}",
         "Remaining life": _life(state),
     }
     return {label: cell for label, cell in cells.items() if cell is not None}
 
 
-def _trend(watched: Watched) -> list[float]:
+def _trend(view: RosetteView) -> list[float]:
     """Return the trend's values. A stretch that passed with no state repeats the one before."""
     values = [0.0]
-    for part in range(max(watched.trend) + 1):
-        values.append(watched.trend.get(part, values[-1]))
+    for part in range(max(view.trend) + 1):
+        values.append(view.trend.get(part, values[-1]))
     return values[1:]
 
 
@@ -179,7 +179,7 @@ def _clock(at_s: float) -> str:
 
 def print_summary(scene: Scene) -> None:
     out = console()
-    states = [watched.state for watched in scene.rosettes.values()]
+    states = [view.state for view in scene.rosettes.values()]
     if states:
         planes = sum(rosette.planes for rosette in scene.config.rosettes.values())
         out.print(Text("\nSummary of the simulated run", "bold"))
@@ -187,22 +187,20 @@ def print_summary(scene: Scene) -> None:
             f"{format_number(states[0].samples)} samples over {states[0].distance_km or 0:.2f} km, "
             f"counted on {planes} planes; {format_number(scene.messages)} MQTT messages."
         )
-        for name, watched in scene.rosettes.items():
-            out.print(f"  {name}: {_story(watched)}")
+        for name, view in scene.rosettes.items():
+            out.print(f"  {name}: {_outcome(view)}")
     out.print(Text("\nNext", "bold"))
     out.print("  daq-monitor demo --duration 600   more time to explore the dashboard")
     out.print("  daq-monitor replay LOG.csv        count a log of your own")
     out.print("  daq-monitor init                  configure your own gauges")
 
 
-def _story(watched: Watched) -> str:
-    first_deg, last_deg = watched.first_angle_deg, watched.state.critical_angle_deg
+def _outcome(view: RosetteView) -> str:
+    first_deg, last_deg = view.first_angle_deg, view.state.critical_angle_deg
     turned = (
         f"from {format_number(first_deg, '°')} to" if first_deg not in (None, last_deg) else "at"
     )
-    trips = [
-        f"{level} at {at_s:.0f} s" for level, at_s in watched.tripped_s.items() if level != "ok"
-    ]
+    trips = [f"{level} at {at_s:.0f} s" for level, at_s in view.tripped_s.items() if level != "ok"]
     return (
         f"the critical plane's normal {turned} {format_number(last_deg, '°')}; "
         f"{', '.join(trips) or 'stayed ok'}."

@@ -26,18 +26,18 @@ class _LastError(logging.Logger):
 
 
 class Client(aiomqtt.Client):
-    """Good for one connection. It never times out by itself; end it with `drop`."""
+    """It serves for one connection. It never times out by itself; end it with `drop`."""
 
     def __init__(self, host: str, port: int, **options: Any) -> None:
         self.last_error = _LastError()
-        self._dialled: Future[None] = Future()
+        self._opened: Future[None] = Future()
         super().__init__(host, port, logger=self.last_error, timeout=math.inf, **options)
 
     def drop(self) -> None:
-        """Close the socket without a goodbye, so that the broker publishes the will."""
-        self._dialled.cancel()
-        if self._dialled.cancelled():
-            return  # the dialling thread, if there is one, closes what it opens
+        """Close the socket without a DISCONNECT, so that the broker publishes the will."""
+        self._opened.cancel()
+        if self._opened.cancelled():
+            return  # the connecting thread, if there is one, closes what it opens
         self._close()
 
     def _close(self) -> None:
@@ -48,19 +48,19 @@ class Client(aiomqtt.Client):
 
     def _client_connect(self) -> None:
         # A name look-up can hang for minutes, and Python waits for an executor's threads on exit.
-        threading.Thread(target=self._dial, name="mqtt-dial", daemon=True).start()
-        self._dialled.result()
+        threading.Thread(target=self._open, name="mqtt-dial", daemon=True).start()
+        self._opened.result()
 
-    def _dial(self) -> None:
+    def _open(self) -> None:
         try:
             super()._client_connect()
-            self._dialled.set_result(None)
+            self._opened.set_result(None)
         except InvalidStateError:
             with suppress(RuntimeError):  # the loop has ended
                 self._loop.call_soon_threadsafe(self._close)
         except Exception as error:
             with suppress(InvalidStateError):
-                self._dialled.set_exception(error)
+                self._opened.set_exception(error)
 
     def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
         # aiomqtt would go on waiting for the answer to a login after the broker has hung up.

@@ -73,7 +73,7 @@ class Link:
                 if not request.done():
                     await self.wait(request, timeout_s=self._settings.timeout_s)
                 if not request.done():
-                    raise _silence(self._settings)
+                    raise _no_answer(self._settings)
                 with _in_plain_words(self._settings, self._client):
                     request.result()
         finally:
@@ -127,12 +127,12 @@ def _in_plain_words(settings: MqttSettings, client: Client) -> Iterator[None]:
     try:
         yield
     except TimeoutError as error:
-        raise _silence(settings) from error
+        raise _no_answer(settings) from error
     except aiomqtt.MqttError as error:
         raise _explain(settings, error, client.last_error.text) from error
 
 
-def _silence(settings: MqttSettings) -> LinkFault:
+def _no_answer(settings: MqttSettings) -> LinkFault:
     return LinkFault(settings, "does not answer")
 
 
@@ -153,7 +153,7 @@ def _explain(settings: MqttSettings, error: aiomqtt.MqttError, logged: str) -> L
         reason = "wants a client certificate that it trusts. Check mqtt.cert_file"
         return LinkFault(settings, reason, refused=True)
     if isinstance(cause, TimeoutError):
-        return _silence(settings)
+        return _no_answer(settings)
     if isinstance(cause, OSError) and not isinstance(cause, ssl.SSLError | ConnectionResetError):
         reason = f"cannot be reached ({cause.strerror or cause})"
         return LinkFault(settings, f"{reason}. Check mqtt.url, and that the broker is running")

@@ -23,7 +23,7 @@ _FIRST_RETRY_S = 0.5
 _LONGEST_RETRY_S = 10.0
 _LONGEST_RETRY_IF_REFUSED_S = 60.0  # a TLS handshake costs kilobytes of a metered link
 _STEADY_AFTER_S = 2.0
-_FAREWELL_S = 3.0
+_SHUTDOWN_S = 3.0
 _LAST_DRAIN_S = 1.0  # the rest of the outbox stays on disk for the next start
 
 
@@ -42,7 +42,7 @@ class MqttOutput:
         self._outbox = outbox
         self._topics = Topics(config.site)
         self._access = read_access(config.mqtt)
-        self._told: set[str] = set()
+        self._logged: set[str] = set()
 
     async def run(self, stop: asyncio.Event) -> None:
         """Publish until `stop`. The last posting and `offline` then get a few seconds to go out."""
@@ -50,7 +50,7 @@ class MqttOutput:
         stopped = asyncio.create_task(stop.wait())
         try:
             await asyncio.wait([publishing, stopped], return_when=asyncio.FIRST_COMPLETED)
-            await asyncio.wait([publishing], timeout=_FAREWELL_S)
+            await asyncio.wait([publishing], timeout=_SHUTDOWN_S)
         finally:
             stopped.cancel()
             publishing.cancel()
@@ -67,10 +67,10 @@ class MqttOutput:
             except LinkFault as fault:
                 if last_try:
                     return None
-                if not self._told and time.monotonic() - began_s >= _STEADY_AFTER_S:
+                if not self._logged and time.monotonic() - began_s >= _STEADY_AFTER_S:
                     retry_s = _FIRST_RETRY_S
                 self._board.broker_up = False
-                self._tell(fault)
+                self._log_fault(fault)
                 refused = fault.refused
             await _pause(retry_s, stop)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_IF_REFUSED_S if refused else _LONGEST_RETRY_S)
@@ -99,7 +99,7 @@ class MqttOutput:
                     "The broker retains no messages, so a new subscriber must wait for the next "
                     "state. To keep the last one, allow retained messages on the broker"
                 )
-            self._told.clear()
+            self._logged.clear()
             self._board.broker_up = True
             await link.send([topics.status(online=True)])
             period_s = self._config.store.commit_interval_s
@@ -111,11 +111,11 @@ class MqttOutput:
             await session.run(stop, _LAST_DRAIN_S)
             await link.send([offline])
 
-    def _tell(self, fault: LinkFault) -> None:
+    def _log_fault(self, fault: LinkFault) -> None:
         """Log one line for an outage, and another only if it turns out to need a person."""
-        if not self._told or (fault.refused and str(fault) not in self._told):
+        if not self._logged or (fault.refused and str(fault) not in self._logged):
             log.warning("%s. Counting goes on, and so do attempts to connect", fault)
-        self._told.add(str(fault))
+        self._logged.add(str(fault))
 
 
 async def _pause(longest_s: float, stop: asyncio.Event) -> None:

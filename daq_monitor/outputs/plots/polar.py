@@ -21,7 +21,7 @@ def polar_plot(polar: Polar, gauges: tuple[GaugeStatus, ...], alternative: Polar
     axes = sheet.axes(0, 0, 0, 5)
     axes.set(xlim=(-1.78, 1.78), ylim=(-1.37, 1.37), aspect="equal")
     axes.set_axis_off()
-    _draw_dial(axes, gauges)
+    _draw_grid(axes, gauges)
     if polar.critical_angle_deg is not None:
         axes.fill(*_outline(polar), facecolor=canvas.PALE_BLUE, edgecolor=canvas.BLUE, alpha=0.85)
         _draw_critical_plane(axes, polar.critical_angle_deg)
@@ -44,7 +44,7 @@ def _outline(polar: Polar) -> Floats:
     return _point(around_deg, np.concatenate([radii, radii, radii[:1]]))
 
 
-def _draw_dial(axes: Axes, gauges: tuple[GaugeStatus, ...]) -> None:
+def _draw_grid(axes: Axes, gauges: tuple[GaugeStatus, ...]) -> None:
     around_deg = np.linspace(0, 360, 121)
     for radius in (0.25, 0.5, 0.75, 1.0):
         color = canvas.MUTED if radius == 1 else canvas.RULE
@@ -71,7 +71,7 @@ def _draw_critical_plane(axes: Axes, angle_deg: float) -> None:
 
 
 def gauge_key(gauges: tuple[GaugeStatus, ...]) -> str:
-    """Return the caption's key, where the dial has numbers in the place of long names."""
+    """Return the caption's key, where the plot has numbers in the place of long names."""
     if not _numbered(gauges) or len(gauges) > _NAMED_GAUGES:
         return ""
     return ", ".join(f"#{n} is {canvas.label(g.channel)}" for n, g in enumerate(gauges, 1)) + "."
@@ -95,8 +95,8 @@ def _draw_gauges(axes: Axes, gauges: tuple[GaugeStatus, ...]) -> None:
             label=None if index else "Gauge",
         )
         if len(gauges) <= _NAMED_GAUGES:
-            beside_the_dial = abs(_point(angle_deg, 1.0)[0]) > 0.8
-            text = ("\n" if beside_the_dial else " ").join([*here, format_number(angle_deg, "°")])
+            at_the_side = abs(_point(angle_deg, 1.0)[0]) > 0.8
+            text = ("\n" if at_the_side else " ").join([*here, format_number(angle_deg, "°")])
             _write_outward(axes, angle_deg, _GAUGE_RADII[1] + 0.03, text, canvas.INK)
 
 

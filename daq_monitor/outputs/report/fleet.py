@@ -27,7 +27,7 @@ _MOST_NAMED_FILES = 10
 
 
 @dataclass(frozen=True)
-class Spot:
+class VehicleRosette:
     """One rosette on one vehicle."""
 
     vehicle: VehicleResult
@@ -39,13 +39,13 @@ class Spot:
 
 
 @dataclass(frozen=True)
-class Standing:
+class VehicleSummary:
     """One vehicle, by its worst rosette in each respect. With nothing read, it has none."""
 
     vehicle: VehicleResult
-    worst: Spot | None
-    most_damaged: Spot | None
-    shortest_lived: Spot | None
+    worst: VehicleRosette | None
+    most_damaged: VehicleRosette | None
+    shortest_lived: VehicleRosette | None
     coverage: float | None
 
     @property
@@ -59,15 +59,15 @@ def write_fleet_report(
     check_report_path(path)
     by_vehicle = [(vehicle, _spots(vehicle, config)) for vehicle in vehicles]
     spots = by_life_used(spot for _, own in by_vehicle for spot in own)
-    standings = [_standing(vehicle, own) for vehicle, own in by_vehicle]
-    standings.sort(key=lambda s: -s.most_damaged.verdict.life_used if s.most_damaged else inf)
-    groups = {grade: [s for s in standings if s.grade is grade] for grade in Grade}
-    with canvas.house_style():
+    summaries = [_summary(vehicle, own) for vehicle, own in by_vehicle]
+    summaries.sort(key=lambda s: -s.most_damaged.verdict.life_used if s.most_damaged else inf)
+    groups = {grade: [s for s in summaries if s.grade is grade] for grade in Grade}
+    with canvas.plot_style():
         spread = _spread_plot(spots)
     write_page(
         path,
         "fleet.html",
-        standings=standings,
+        summaries=summaries,
         groups={grade: group for grade, group in groups.items() if group},
         incomplete=[vehicle.name for vehicle in vehicles if not vehicle.complete],
         common_reservations=_common_reservations(spots),
@@ -84,9 +84,9 @@ def write_fleet_report(
     )
 
 
-def _spots(vehicle: VehicleResult, config: Config) -> list[Spot]:
+def _spots(vehicle: VehicleResult, config: Config) -> list[VehicleRosette]:
     verdicts = [judge(detail, config, vehicle.notes) for detail in vehicle.details]
-    return by_life_used(Spot(vehicle, verdict) for verdict in verdicts)
+    return by_life_used(VehicleRosette(vehicle, verdict) for verdict in verdicts)
 
 
 def _warnings(vehicles: Sequence[VehicleResult]) -> list[str]:
@@ -103,9 +103,9 @@ def _inputs(vehicle: VehicleResult) -> str:
     return f"{vehicle.name}: {'; '.join(lines) or 'no files'}"
 
 
-def _standing(vehicle: VehicleResult, spots: list[Spot]) -> Standing:
+def _summary(vehicle: VehicleResult, spots: list[VehicleRosette]) -> VehicleSummary:
     coverages = [spot.state.coverage for spot in spots]
-    return Standing(
+    return VehicleSummary(
         vehicle,
         worst=min(spots, key=lambda spot: spot.verdict.grade.rank, default=None),
         most_damaged=next(iter(spots), None),
@@ -114,18 +114,18 @@ def _standing(vehicle: VehicleResult, spots: list[Spot]) -> Standing:
     )
 
 
-def _with_a_life(spots: list[Spot]) -> list[Spot]:
+def _with_a_life(spots: list[VehicleRosette]) -> list[VehicleRosette]:
     """Return the spots whose remaining life is known, shortest first."""
     return [spot for spot in by_remaining_life(spots) if lives(spot.state)]
 
 
-def _common_reservations(spots: list[Spot]) -> list[str]:
+def _common_reservations(spots: list[VehicleRosette]) -> list[str]:
     """Return the reservations that hold for every rosette that was loaded."""
     each = [spot.verdict.reservations for spot in spots if spot.state.cycles]
     return [text for text in each[0] if all(text in other for other in each)] if each else []
 
 
-def _spread_plot(spots: list[Spot]) -> str | None:
+def _spread_plot(spots: list[VehicleRosette]) -> str | None:
     """Draw a row for each rosette and a mark for each vehicle. `spots` come worst first."""
     rosettes = list(dict.fromkeys(spot.state.rosette for spot in spots))
     rows = {name: row for row, name in enumerate(rosettes[:_MOST_PLOTTED_ROSETTES])}

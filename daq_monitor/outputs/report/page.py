@@ -16,13 +16,10 @@ from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.files import check_report_path
 from daq_monitor.outputs.report import comparison
 from daq_monitor.outputs.report.assumptions import assumptions
-from daq_monitor.outputs.report.contents import ReportInput, VehicleResult
-from daq_monitor.outputs.report.fleet import write_fleet_report
+from daq_monitor.outputs.report.contents import ReportInput
 from daq_monitor.outputs.report.rendering import sentence, write_page
 from daq_monitor.outputs.report.settings import settings_tables
 from daq_monitor.outputs.report.sheets import rosette_sheet
-
-__all__ = ["ReportInput", "VehicleResult", "judge_report", "write_fleet_report", "write_report"]
 
 MOST_EVENTS = 100
 _LEADING_ROSETTES = 3

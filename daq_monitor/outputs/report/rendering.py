@@ -22,7 +22,7 @@ from daq_monitor.base.wording import (
     utc_stamp,
 )
 from daq_monitor.outputs.files import write_files
-from daq_monitor.outputs.plots.canvas import house_style
+from daq_monitor.outputs.plots.canvas import plot_style
 
 # A path that leads a message ends at a colon, so only there can it be known to hold spaces.
 _FOLDERS = re.compile(r"^/[^:]*/(?=[^:/]+: )|(?<!\S)/[^\s:]+/(?=[^\s/])")
@@ -49,6 +49,6 @@ def write_page(path: Path, template: str, **values: Any) -> None:
     )
     environment.filters |= {each.__name__: each for each in (*_FILTERS, percent, without_folders)}
     environment.globals |= {"phrases": phrases, "version": __version__, "written": utc_stamp()}
-    with house_style():
+    with plot_style():
         page = environment.get_template(template).render(values)
     write_files({path: page.encode(errors="replace")})  # a file's name need not be Unicode

@@ -1,6 +1,7 @@
 """One rosette's page: its figures and its plots."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from daq_monitor.assessment import calendar, charts, phrases, waveforms
 from daq_monitor.assessment.reevaluation import Reevaluation
@@ -27,35 +28,23 @@ class Plot:
     caption: str
 
 
-@dataclass(frozen=True)
-class Sheet:
-    verdict: Verdict
-    figures: dict[str, str]
-    polar: Plot
-    traces: Plot
-    cyclogram: Plot
-    matrix: Plot
-    history: Plot
-    calendar: Plot | None
-    events: list[Plot]
-
-
-def rosette_sheet(verdict: Verdict, report: ReportInput) -> Sheet:
+def rosette_sheet(verdict: Verdict, report: ReportInput) -> dict[str, Any]:
+    """Return the parts of the page, by their names in the template."""
     detail, name = verdict.detail, verdict.state.rosette
     settings = report.config.rosettes[name]
     model = report.config.materials[settings.material].damage_model(settings.part_factor)
     other = report.reevaluations.get(name)
-    return Sheet(
-        verdict,
-        _figures(detail),
-        polar(detail, other),
-        _traces(report.traces.get(name), detail),
-        cyclogram(detail, model, other),
-        matrix(detail),
-        history(detail),
-        periods(detail) if len(detail.periods) > 1 else None,
-        [_event(each, detail) for each in _shown_events(detail, len(report.details))],
-    )
+    return {
+        "verdict": verdict,
+        "figures": _figures(detail),
+        "polar": polar(detail, other),
+        "traces": _traces(report.traces.get(name), detail),
+        "cyclogram": cyclogram(detail, model, other),
+        "matrix": matrix(detail),
+        "history": history(detail),
+        "calendar": periods(detail) if len(detail.periods) > 1 else None,
+        "events": [_event(each, detail) for each in _shown_events(detail, len(report.details))],
+    }
 
 
 def _figures(detail: Detail) -> dict[str, str]:
@@ -64,6 +53,7 @@ def _figures(detail: Detail) -> dict[str, str]:
     if not state.samples:
         return {"Samples": "0", "Damage": phrases.damage(state)}
     rates = [state.damage_rate_per_h, state.recent_damage_rate_per_h]
+    failures = [state.failure_probability, state.projected_failure_probability]
     rows = {
         "Damage": f"{format_number(state.damage)} (allowed {short(state.allowed_damage)})",
         "… in the residue": state.open_damage and format_number(state.open_damage),
@@ -78,12 +68,7 @@ def _figures(detail: Detail) -> dict[str, str]:
         and phrases.life_basis(state).lower(),
         "… 5 to 95 % of parts": phrases.band(state),
         "Failure by now / design life": state.failure_probability is not None
-        and " / ".join(
-            map(
-                phrases.probability,
-                (state.failure_probability, state.projected_failure_probability),
-            )
-        ),
+        and " / ".join(map(phrases.probability, failures)),
         "Critical plane": phrases.critical_plane(state),
         "A crack would run": phrases.crack(state),
         "Criterion": state.criterion,

@@ -18,13 +18,13 @@ _BACKLOG = 32  # also the most that asyncio accepts between two looks at the lim
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-def _is_our_fault(record: logging.LogRecord) -> bool:
+def _is_worth_logging(record: logging.LogRecord) -> bool:
     """Return whether an error is worth logging. A malformed request has had its answer."""
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
 _log = logging.getLogger(__name__)
-_log.addFilter(_is_our_fault)
+_log.addFilter(_is_worth_logging)
 
 
 @asynccontextmanager

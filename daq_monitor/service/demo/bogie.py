@@ -13,7 +13,7 @@ from daq_monitor.config.settings import Config
 
 
 @dataclass(frozen=True)
-class Chapter:
+class Stretch:
     """A stretch of track. The loads are amplitudes in the side frame."""
 
     start: float
@@ -25,17 +25,17 @@ class Chapter:
     joint_mpa: float
 
 
-CHAPTERS = (
-    Chapter(0.00, "Welded main line: the frame bends gently.", 90, 9, 1, 0),
-    Chapter(0.18, "Jointed track: every rail joint rings the frame.", 80, 10, 2, 7),
-    Chapter(0.36, "A twisted curve: torsion takes over, and the planes turn.", 70, 7, 14, 7),
-    Chapter(0.66, "A worn branch line: heavy torsion and dipped joints.", 60, 6, 25, 11),
+STRETCHES = (
+    Stretch(0.00, "Welded main line: the frame bends gently.", 90, 9, 1, 0),
+    Stretch(0.18, "Jointed track: every rail joint rings the frame.", 80, 10, 2, 7),
+    Stretch(0.36, "A twisted curve: torsion takes over, and the planes turn.", 70, 7, 14, 7),
+    Stretch(0.66, "A worn branch line: heavy torsion and dipped joints.", 60, 6, 25, 11),
 )
 
 # By rosette, its share of the bending, the torsion and the joints.
 _SHARES = {"side-frame": (1, 1, 1), "pedestal": (0.6, -0.6, 1.7), "bolster": (1, 0.06, 0.3)}
 
-_BLEND = 0.06  # of the run, over which one chapter's loads become the next's
+_BLEND = 0.06  # of the run, over which one stretch's loads become the next's
 _SWAY_HZ = np.array([2.3, 3.7, 5.9, 8.3])
 _SWAY_WEIGHTS = np.array([0.25, 0.3, 0.8, 0.25])
 _ACROSS = 0.25  # σy over σx: a wide flange cannot contract freely
@@ -54,12 +54,12 @@ def demo_config(state_dir: Path, source_port: int, broker_port: int, web_port: i
     )
 
 
-def chapter_at(progress: float) -> Chapter:
-    return [chapter for chapter in CHAPTERS if chapter.start <= progress][-1]
+def stretch_at(progress: float) -> Stretch:
+    return [stretch for stretch in STRETCHES if stretch.start <= progress][-1]
 
 
 class Bogie:
-    """Gives what an amplifier on it would send. The chapters are stretched over `duration_s`."""
+    """Gives what an amplifier on it would send. The stretches together take `duration_s`."""
 
     def __init__(self, config: Config, duration_s: float) -> None:
         self._config = config
@@ -94,10 +94,10 @@ class Bogie:
 
     def _blended(self, key: str, times_s: Floats) -> Floats:
         progress = times_s / self._duration_s
-        value = np.full_like(times_s, getattr(CHAPTERS[0], key))
-        for chapter in CHAPTERS[1:]:
-            value += (getattr(chapter, key) - value) * np.clip(
-                (progress - chapter.start) / _BLEND, 0, 1
+        value = np.full_like(times_s, getattr(STRETCHES[0], key))
+        for stretch in STRETCHES[1:]:
+            value += (getattr(stretch, key) - value) * np.clip(
+                (progress - stretch.start) / _BLEND, 0, 1
             )
         return value
 

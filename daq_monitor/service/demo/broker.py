@@ -36,7 +36,7 @@ def claimed_port(preferred: int) -> Iterator[int]:
 def embedded_broker(port: int) -> Iterator[None]:
     """Run a broker as a child process, which ends whenever this process does."""
     broker = iotcore.Broker(port, HOST, max_payload_size=2**20)
-    # The child inherits the mask, so it outlasts a Ctrl-C and carries the daemon's last words.
+    # The child inherits the mask, so it outlasts a Ctrl-C and carries the daemon's last messages.
     try:
         with signals_blocked(STOP_SIGNALS):
             broker.start(timeout=60)
@@ -46,4 +46,4 @@ def embedded_broker(port: int) -> Iterator[None]:
         yield
     finally:
         with suppress(TimeoutExpired):
-            broker.stop(timeout=0.3)  # deaf to SIGTERM, it is killed after this long
+            broker.stop(timeout=0.3)  # it blocks SIGTERM, so it is killed after this long

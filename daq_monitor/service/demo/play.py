@@ -1,4 +1,4 @@
-"""Wires the bogie to the daemon, the daemon to the broker, and the broker to the scene."""
+"""Connects the bogie to the daemon, the daemon to the broker, and the broker to the scene."""
 
 import asyncio
 import socket
@@ -21,7 +21,7 @@ from daq_monitor.service.demo.scene import Scene
 
 _TICK_S = 0.05
 _LONGEST_STEP_S = 1.0  # after Ctrl-Z, the bogie carries on from where it stood
-_PATIENCE_S = 10.0
+_LONGEST_WAIT_S = 10.0
 
 
 def compile_kernel() -> None:
@@ -99,14 +99,14 @@ async def _drive(
         await asyncio.get_running_loop().sock_sendall(wire, bogie.lines_until(scene.elapsed_s))
 
     def all_counted() -> bool:
-        counted = [watched.state.samples for watched in scene.rosettes.values()]
+        counted = [view.state.samples for view in scene.rosettes.values()]
         return min(counted, default=0) >= bogie.samples
 
     await _listen_until(all_counted, scene, link)
 
 
 async def _listen_until(done: Callable[[], bool], scene: Scene, link: Link) -> None:
-    deadline_s = time.monotonic() + _PATIENCE_S
+    deadline_s = time.monotonic() + _LONGEST_WAIT_S
     while not done() and time.monotonic() < deadline_s:
         await _listen(scene, link)
 

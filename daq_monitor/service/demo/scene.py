@@ -7,13 +7,13 @@ from typing import Any
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State, read_state
-from daq_monitor.service.demo.bogie import CHAPTERS, chapter_at
+from daq_monitor.service.demo.bogie import STRETCHES, stretch_at
 
 TREND_POINTS = 18
 
 
 @dataclass(slots=True)
-class Watched:
+class RosetteView:
     """One rosette, as a subscriber knows it."""
 
     state: State
@@ -21,7 +21,7 @@ class Watched:
     trend: dict[int, float] = field(default_factory=dict)
     """The damage at the end of each equal part of the run."""
     first_angle_deg: float | None = None
-    """The critical plane at the end of the first chapter."""
+    """The critical plane at the end of the first stretch."""
     tripped_s: dict[str, float] = field(default_factory=dict)
     """By level, when it was first reached."""
 
@@ -34,7 +34,7 @@ class Scene:
     elapsed_s: float = 0.0
     status: str = ""
     messages: int = 0
-    rosettes: dict[str, Watched] = field(default_factory=dict)
+    rosettes: dict[str, RosetteView] = field(default_factory=dict)
     events: list[tuple[float, Event]] = field(default_factory=list)
     """Warnings and alarms, each with the time into the run at which it came."""
 
@@ -67,10 +67,10 @@ class Scene:
     def _take_state(self, state: State) -> None:
         if not state.samples or state.duration_s is None:
             return
-        watched = self.rosettes.setdefault(state.rosette, Watched(state))
-        watched.state = state
+        view = self.rosettes.setdefault(state.rosette, RosetteView(state))
+        view.state = state
         progress = state.duration_s / self.duration_s
-        watched.trend[min(int(progress * TREND_POINTS), TREND_POINTS - 1)] = state.damage
-        watched.tripped_s.setdefault(state.level, self.elapsed_s)
-        if chapter_at(progress) is CHAPTERS[0]:
-            watched.first_angle_deg = state.critical_angle_deg
+        view.trend[min(int(progress * TREND_POINTS), TREND_POINTS - 1)] = state.damage
+        view.tripped_s.setdefault(state.level, self.elapsed_s)
+        if stretch_at(progress) is STRETCHES[0]:
+            view.first_angle_deg = state.critical_angle_deg

@@ -1,4 +1,4 @@
-"""`plot`."""
+"""The `plot` function of the Python interface."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.monitor.monitor import Monitor
-from daq_monitor.outputs.plots.canvas import house_style
+from daq_monitor.outputs.plots.canvas import plot_style
 from daq_monitor.outputs.report import sheets
 
 
@@ -22,7 +22,7 @@ def plot(monitor: Monitor, rosette: str, kind: str = "planes") -> Figure:
     }
     if kind not in kinds:
         raise InputError(f"there is no plot '{kind}'. {suggest(kind, kinds)}")
-    with house_style():
+    with plot_style():
         drawn = kinds[kind]()
     if drawn.canvas is None:
         raise InputError(f"there is nothing to plot. {drawn.caption}")

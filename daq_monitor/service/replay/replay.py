@@ -148,7 +148,8 @@ def _write(
             options.export, details, decimal_comma=options.decimal_comma
         )
     if options.report:
-        from daq_monitor.outputs.report.page import ReportInput, write_report
+        from daq_monitor.outputs.report.contents import ReportInput
+        from daq_monitor.outputs.report.page import write_report
 
         shown = {d.state.rosette: engine.config.rosettes[d.state.rosette] for d in result.details}
         content = ReportInput(

@@ -80,7 +80,7 @@ def test_an_absent_broker_is_one_line_and_the_newest_state_arrives_later(broker,
 
 def test_the_stop_makes_one_last_attempt(broker, monkeypatch):
     monkeypatch.setattr(output, "_FIRST_RETRY_S", 3600)
-    monkeypatch.setattr(output, "_FAREWELL_S", 50)
+    monkeypatch.setattr(output, "_SHUTDOWN_S", 50)
     broker.stop()
     with Publishing(broker.url) as daemon:
         daemon.wait_until_up(False)
@@ -175,7 +175,7 @@ def test_a_frozen_broker_is_noticed_with_nothing_to_send(broker, caplog):
 
 @pytest.mark.parametrize("connected", [True, False])
 def test_a_frozen_broker_does_not_hold_up_the_stop(broker, connected, monkeypatch, caplog):
-    monkeypatch.setattr(output, "_FAREWELL_S", 0.2)
+    monkeypatch.setattr(output, "_SHUTDOWN_S", 0.2)
     if not connected:
         broker.freeze()
     # Its time-outs are longer than Publishing waits for the stop.
@@ -199,7 +199,7 @@ def test_a_hanging_name_look_up_does_not_hold_up_the_stop(monkeypatch, caplog):
         released.wait()
         raise socket.gaierror(socket.EAI_AGAIN, "Temporary failure in name resolution")
 
-    monkeypatch.setattr(output, "_FAREWELL_S", 0.1)
+    monkeypatch.setattr(output, "_SHUTDOWN_S", 0.1)
     monkeypatch.setattr(socket, "getaddrinfo", hang)
     with Publishing(f"mqtt://localhost:{free_port()}"):
         wait_for(asked.is_set)

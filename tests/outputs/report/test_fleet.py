@@ -1,7 +1,8 @@
 from dataclasses import replace
 
 from daq_monitor.base.findings import Finding
-from daq_monitor.outputs.report.page import VehicleResult, write_fleet_report
+from daq_monitor.outputs.report.contents import VehicleResult
+from daq_monitor.outputs.report.fleet import write_fleet_report
 from tests.outputs.report.support import counted, details, overflows, printed_pages, sine
 from tests.support import make_config
 

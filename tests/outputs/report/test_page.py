@@ -8,7 +8,8 @@ from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
-from daq_monitor.outputs.report.page import ReportInput, write_report
+from daq_monitor.outputs.report.contents import ReportInput
+from daq_monitor.outputs.report.page import write_report
 from daq_monitor.outputs.traces import TraceCollector
 from tests.outputs.report.support import (
     counted,

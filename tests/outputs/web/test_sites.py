@@ -58,7 +58,7 @@ def serve():
         def start(sites):
             command = [sys.executable, "-m", "tests.outputs.web.published"]
             server = Popen(command, cwd=ROOT, stdin=PIPE, stdout=PIPE, text=True)
-            stack.enter_context(server)
+            stack.callback(lambda: server.poll() is None and server.communicate())
             print(json.dumps(sites), file=server.stdin, flush=True)
             server.url = server.stdout.readline().strip()
             return server
