@@ -39,11 +39,10 @@ class Polar:
         """Return the worst plane of each angle, or of each of at most so many sectors."""
         tilts = int((self.angles_deg == self.angles_deg[0]).sum())
         width = tilts * (ceil(len(self.values) / tilts / sectors) if sectors else 1)
-        rows = np.pad(self.values, (0, -len(self.values) % width)).reshape(-1, width)
+        rows = np.append(self.values, np.zeros(-len(self.values) % width)).reshape(-1, width)
         kept = rows.argmax(axis=1) + width * np.arange(len(rows))
-        arrays = ("angles_deg", "tilts_deg", "values")
-        thinned: dict[str, Any] = {name: _rounded(getattr(self, name)[kept]) for name in arrays}
-        return replace(self, **thinned)
+        angles_deg, values = self.angles_deg[kept].round(4), _rounded(self.values[kept])
+        return replace(self, angles_deg=angles_deg, tilts_deg=self.tilts_deg[kept], values=values)
 
 
 @dataclass(frozen=True, eq=False)
