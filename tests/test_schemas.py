@@ -109,6 +109,6 @@ def test_all_that_the_real_commands_give_fits(tmp_path):
         subscriber.catch_up()
 
     kinds = {message.topic.rpartition("/")[2] for message in subscriber.messages}
-    assert kinds == {"status", "state", "planes", "cyclogram", "history", "events"}
+    assert kinds == {"status", "state", "planes", "cyclogram", "history", "events", "findings"}
     for message in subscriber.messages:
         check_message(message)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.assessment.verdict import holds_safety_factor
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.errors import InputError
 from daq_monitor.config.base import KeyProblem
@@ -22,6 +21,7 @@ from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.fatigue.curves import PowerLaw
 from daq_monitor.fatigue.damage import DamageModel
 from daq_monitor.monitor.engine import Engine
+from daq_monitor.monitor.figures.levels import holds_safety_factor
 from daq_monitor.monitor.figures.life import strength
 from daq_monitor.monitor.results.detail import Projection
 

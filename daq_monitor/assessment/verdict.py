@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
 from daq_monitor.base.findings import Finding
+from daq_monitor.base.kinds import KINDS
 from daq_monitor.base.wording import (
     against,
     count,
@@ -15,20 +14,13 @@ from daq_monitor.base.wording import (
     format_number,
     grouped,
     listed,
-    percent,
     short,
 )
 from daq_monitor.config.rosettes import RosetteSettings
 from daq_monitor.config.settings import Config
+from daq_monitor.monitor.figures.levels import holds_safety_factor
 from daq_monitor.monitor.results.detail import Detail
-from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State
-
-LEAST_COVERAGE = 0.99
-FEWEST_TELLING_CYCLES = 100
-"""At least so many cycles should be needed to make nine tenths of G."""
-NOISE_MICROSTRAIN = 10
-FARTHEST_PROJECTION = 10_000
 
 
 class Grade(Enum):
@@ -61,11 +53,6 @@ _HEADLINES = {
     Grade.SO_FAR: "Within its limits so far; no design life was checked",
     Grade.PASSES: "Meets its design life at the measured loading",
 }
-_AFTER_EVENTS = {
-    "out-of-range": "Readings outside valid_range were left out, and may have been real overloads.",
-    "gauge-fault": "A gauge had a fault during the record; see the events.",
-    "spike": "The signal had spikes; check in the events whether they were real loads.",
-}
 _ASSUMED = (
     "The material and its S-N curve are assumed, not stated. Damage, life and safety factors serve "
     "only to compare planes and runs. For a verdict, give the material in a configuration."
@@ -78,7 +65,7 @@ class Verdict:
     grade: Grade
     statements: list[str]
     reservations: list[str]
-    """What limits the verdict itself, beyond the notes on the figures."""
+    """What limits the verdict itself, beyond the warnings on the figures."""
 
     @property
     def state(self) -> State:
@@ -97,42 +84,24 @@ class Verdict:
 
 
 def judge(
-    detail: Detail,
-    config: Config,
-    notes: Sequence[Finding] = (),
-    events: Sequence[Event] = (),
-    material_assumed: bool = False,
+    detail: Detail, config: Config, findings: Iterable[Finding], material_assumed: bool = False
 ) -> Verdict:
-    """Return a rosette's verdict. Any reservation, or a note about it, rules out a plain pass."""
+    """Return a rosette's verdict. Any material finding that bears on it rules out a plain pass."""
     state, settings = detail.state, config.rosettes[detail.state.rosette]
-    modulus_mpa = config.materials[settings.material].youngs_modulus_mpa
-    reservations = [
-        *_on_the_data(detail),
-        *_on_the_record(detail, modulus_mpa),
-        *_on_events(detail, config, events),
-    ]
-    too_weak = _below(state.safety_factor, state)
-    if too_weak and not holds_safety_factor(settings) and state.damage < state.allowed_damage:
-        too_weak = False
-        reservations.append(
-            "The safety factor counts small cycles on the curve's first slope, which the damage "
-            "does not. Set required_safety_factor to make it a limit."
-        )
+    own = findings_about([state.rosette], findings, config)
+    too_weak = _below(state.safety_factor, state) and holds_safety_factor(settings)
     if material_assumed:
         grade = Grade.UNKNOWN
-        reservations.insert(0, _ASSUMED)
     elif too_weak or state.overloads or state.damage >= state.allowed_damage:
         grade = Grade.FAILS
     else:
-        noted = notes_about([state.rosette], notes, config)
-        grade = _grade(detail, qualified=bool(reservations) or any(n.limits_trust for n in noted))
-    reservations.extend(_missing_projection(state, settings))
-    return Verdict(detail, grade, list(_statements(detail)), reservations)
-
-
-def holds_safety_factor(settings: RosetteSettings) -> bool:
-    """Return whether the safety factor so far is a limit, which it is only on request."""
-    return "required_safety_factor" in settings.model_fields_set
+        grade = _grade(detail, qualified=any(each.material for each in own))
+    reservations = [
+        *[_ASSUMED] * material_assumed,
+        *_reservations(own, config.gauges_of(state.rosette)),
+        *_missing_projection(state, settings),
+    ]
+    return Verdict(detail, grade, list(_statements(detail)), list(dict.fromkeys(reservations)))
 
 
 def shared_reservations(verdicts: Sequence[Verdict]) -> list[str]:
@@ -140,19 +109,31 @@ def shared_reservations(verdicts: Sequence[Verdict]) -> list[str]:
     return grouped({verdict.state.rosette: verdict.reservations for verdict in verdicts})
 
 
-def notes_about(rosettes: Sequence[str], notes: Iterable[Finding], config: Config) -> list[Finding]:
-    """Return the notes that bear on any of the rosettes."""
+def findings_about(
+    rosettes: Sequence[str], findings: Iterable[Finding], config: Config
+) -> list[Finding]:
+    """Return the findings that bear on any of the rosettes."""
 
-    def bears_on(note: Finding, name: str) -> bool:
-        settings = config.rosettes[name]
+    def bears_on(found: Finding, name: str) -> bool:
         return (
-            note.rosette in (None, name)
-            and note.source in (None, config.source_of(name))
-            and note.material in (None, settings.material)
-            and not (note.gauges and config.gauges_of(name).keys().isdisjoint(note.gauges))
+            found.rosette in (None, name)
+            and found.source in (None, config.source_of(name))
+            and found.material_name in (None, config.rosettes[name].material)
+            and not (found.gauges and config.gauges_of(name).keys().isdisjoint(found.gauges))
         )
 
-    return [note for note in notes if any(bears_on(note, name) for name in rosettes)]
+    return [each for each in findings if any(bears_on(each, name) for name in rosettes)]
+
+
+def _reservations(findings: Sequence[Finding], gauges: Iterable[str]) -> Iterator[str]:
+    """Yield what a verdict says of the findings. A gauge's present faults stand for its others."""
+    yield from (each.sentence for each in findings if not KINDS[each.kind].is_warning)
+    for gauge in gauges:
+        own = [each for each in findings if gauge in each.gauges]
+        if faults := [each.kind for each in own if each.ongoing]:
+            yield f"Gauge {gauge} is reported as {listed(faults)}."
+        else:
+            yield from filter(None, (KINDS[each.kind].reservation for each in own))
 
 
 def _below(factor: float | None, state: State) -> bool:
@@ -216,64 +197,6 @@ def _statements(detail: Detail) -> Iterator[str]:
         )
     if detail.level_reasons and state.samples:
         yield f"The level is “{state.level}”: {'; '.join(detail.level_reasons)}."
-
-
-def _on_the_data(detail: Detail) -> Iterator[str]:
-    state = detail.state
-    if state.coverage is not None and state.coverage < LEAST_COVERAGE:
-        yield (
-            f"Only {percent(state.coverage)} of the time was measured. Damage done in the rest is "
-            "not counted, so the true figure may be higher."
-        )
-    for gauge in detail.gauges:
-        if gauge.faults:
-            yield f"Gauge {gauge.channel} is reported as {listed(gauge.faults)}."
-
-
-def _on_events(detail: Detail, config: Config, events: Sequence[Event]) -> list[str]:
-    """Return a reservation for each kind of past event that may have left the count wrong."""
-    rosette = detail.state.rosette
-    # A fault that is still present has a reservation of its own.
-    sound = {gauge.channel for gauge in detail.gauges if not gauge.faults}
-    kinds = {
-        event.kind
-        for event in events
-        if event.rosette in (None, rosette)
-        and event.source in (None, config.source_of(rosette))
-        and event.channel in {None, *sound}
-    }
-    return [text for kind, text in _AFTER_EVENTS.items() if kind in kinds]
-
-
-def _on_the_record(detail: Detail, modulus_mpa: float) -> Iterator[str]:
-    """Yield the reasons why the record may not stand for a service life."""
-    state, projection = detail.state, detail.projection
-    if not state.cycles:
-        return
-    if 1e6 * state.max_range_mpa / modulus_mpa < NOISE_MICROSTRAIN:
-        yield (
-            f"No range reaches {NOISE_MICROSTRAIN} µm/m, so the record may be only noise. Check "
-            "that the part was loaded, that the gauges are bonded, and the unit."
-        )
-    telling = _telling_cycles(detail)
-    if telling < FEWEST_TELLING_CYCLES:
-        yield (
-            f"Too little data to stand for service: about {count(telling, 'cycle')} "
-            f"make{'s' * (telling == 1)} nine tenths of the result."
-        )
-    if projection and projection.factor > FARTHEST_PROJECTION:
-        yield (
-            f"The design life is {short(projection.factor)} times what was measured, so rare large "
-            "loads are probably missing."
-        )
-
-
-def _telling_cycles(detail: Detail) -> int:
-    """Return how many cycles make nine tenths of G, at a slope of 4: only the order matters."""
-    edges_mpa = detail.cyclogram.amplitude_edges_mpa[::-1]
-    cycles = detail.cyclogram.cycles.sum(axis=1)[::-1]
-    terms = np.append(0, cycles * ((edges_mpa[1:] + edges_mpa[:-1]) / 2) ** 4).cumsum()
-    return int(np.ceil(np.interp(0.9 * terms[-1], terms, np.append(0, cycles).cumsum())))
 
 
 def _missing_projection(state: State, settings: RosetteSettings) -> Iterator[str]:

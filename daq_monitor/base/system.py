@@ -17,6 +17,7 @@ else:
     import resource
 
 T = TypeVar("T")
+CAN_REPLACE_OPEN_FILES = sys.platform != "win32"
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

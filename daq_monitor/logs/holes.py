@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daq_monitor.base.block import Block
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.logs.formats.recording import commits_of, manifest_of
 
 _JITTER_S = 2.0
@@ -18,8 +19,8 @@ class _Place(NamedTuple):
     first_commit: int
     last_commit: int
     times_s: list[float]
-    rows: Counter[str]
-    rows_before: Counter[str] | None
+    rows: dict[str, int]
+    rows_before: dict[str, int] | None
     """The rows of all earlier recordings. Release 1.0 did not write them."""
 
     def estimate(self, commits: int) -> Counter[str]:
@@ -28,13 +29,16 @@ class _Place(NamedTuple):
         return Counter({source: max(round(rows * share), 1) for source, rows in self.rows.items()})
 
 
-class Holes:
+class Holes(Stateful):
     """Follows recordings in order, and turns what is missing between them into lost rows."""
 
+    _last: _Place | None = None
+    _damaged_commits: int = 0
+    """Those since the last recording that could be read."""
+    _newest: dict[str, Block]
+
     def __init__(self) -> None:
-        self._last: _Place | None = None
-        self._damaged_commits = 0  # since the last recording that could be read
-        self._newest: dict[str, Block] = {}
+        self._newest = {}
 
     def damaged(self, path: Path) -> None:
         first, last = commits_of(path) or (0, 0)
@@ -69,13 +73,13 @@ class Holes:
                 warnings.append(
                     "the recordings begin in mid-history, so earlier damage is left out"
                 )
-            return (place.rows_before or place.estimate(damaged)) if damaged else Counter()
+            return Counter(place.rows_before or place.estimate(damaged)) if damaged else Counter()
         commits = place.first_commit - last.last_commit - 1
         if commits <= 0:
             return Counter()
         missing: Counter[str] = Counter()
         if last.rows_before is not None and place.rows_before is not None:
-            missing = place.rows_before - last.rows_before - last.rows
+            missing = Counter(place.rows_before) - Counter(last.rows_before) - Counter(last.rows)
         # A commit without rows is not recorded, so only the clock can confirm such a hole.
         elif damaged or min(place.times_s, default=0) - max(last.times_s, default=0) > _JITTER_S:
             missing = last.estimate(commits)

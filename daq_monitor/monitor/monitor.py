@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from daq_monitor.base.arrays import Floats, Snapshot
 from daq_monitor.base.block import Block
 from daq_monitor.base.errors import InputError, suggest
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.common.buffer import Buffer
 from daq_monitor.monitor.engine import BLOCK_ROWS, Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
 from daq_monitor.monitor.results.tables import (
@@ -44,7 +44,7 @@ class Monitor(Tabular):
             raise TypeError('Monitor takes a configuration: Monitor(load_config("rig.toml"))')
         if threads < 1:
             raise InputError(f"threads must be 1 or more, not {threads}")
-        self._engine = Engine(config, threads, Keeps.TOTALS)
+        self._engine = Engine(config, threads, trend=False)
         self._threads = threads
         self._buffer = Buffer()
         self._needed = config.needed_channels()
@@ -92,8 +92,12 @@ class Monitor(Tabular):
         """Return every rosette's state, in the configuration's order."""
         return self._engine.states()
 
+    def findings(self) -> list[Finding]:
+        """Return all that limits trust in the states."""
+        return self._engine.findings()
+
     def warnings(self) -> list[str]:
-        """Return what a reader of the states should know, in one sentence each."""
+        """Return the findings that every reader of the states should know, as sentences."""
         return self._engine.warnings()
 
     def planes(self, rosette: str) -> PlaneTable:
@@ -115,7 +119,7 @@ class Monitor(Tabular):
                 raise InputError(f"angle_deg must be a number of degrees, not {angle_deg}")
             away_deg = abs((detail.angles_deg - angle_deg + 90) % 180 - 90)
             plane = int(np.lexsort((-detail.criterion_sum, -detail.damage, away_deg))[0])
-        found = self._engine.covering().rosettes[rosette].whole.sweep.cyclogram(plane)
+        found = self._engine.settled().rosettes[rosette].whole.sweep.cyclogram(plane)
         edges_mpa = found.amplitude_edges_mpa, found.mean_edges_mpa
         return CyclogramTable(float(detail.angles_deg[plane]), *edges_mpa, found.cycles)
 
@@ -198,7 +202,7 @@ def _restored(settings: dict[str, Any] | Config, threads: int, snapshot: Snapsho
     """Unpickle a monitor. Pickles name this function, and those of 1.0.0 give it a `Config`."""
     config = settings if isinstance(settings, Config) else parse_config(settings)
     monitor = Monitor(config, threads=threads)
-    monitor._engine.restore(snapshot)
+    monitor._engine.resume(snapshot)
     return monitor
 
 

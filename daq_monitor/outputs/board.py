@@ -18,7 +18,7 @@ class Posting:
     states: tuple[State, ...]
     details: Mapping[str, Detail]
     """By rosette. They may be a few seconds older than `states`."""
-    notes: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = ()
     events: tuple[Event, ...] = ()
     """The latest hundred, oldest first."""
     sources_up: Mapping[str, bool] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.config.settings import Config
 from daq_monitor.config.tables import HOST_TABLES
@@ -85,19 +85,14 @@ def changes_damage_law(keys: Collection[str]) -> bool:
 
 
 def rewirings(config: Config, checkpoint: Checkpoint) -> Iterator[Finding]:
-    """Yield a note for each source whose gauges now come from other columns or inputs."""
+    """Yield a finding for each source whose gauges now come from other columns or inputs."""
     tables, counted = config.counting_tables().get("sources", {}), config.gauge_channels()
     for source, stored in checkpoint.settings.get("sources", {}).items():
         was, now = _wiring(stored), _wiring(tables.get(source, stored))
         moved = [g for g in counted.get(source, ()) if g in was and was[g] != now.get(g)]
         if moved:
             moves = "; ".join(f"{gauge} from {was[gauge]} to {now[gauge]}" for gauge in moved)
-            text = (
-                f"the order of its channels changed in mid-history ({moves}). Unless the wiring "
-                "changed in the same way, gauges are swapped, and the figures are wrong from then "
-                "on: change it back, and `exclude` that time"
-            )
-            yield Finding(text, source, names_source=True)
+            yield finding("rewired", moves=moves, source=source, names_source=True)
 
 
 def _wiring(source: dict[str, Any]) -> dict[str, str]:

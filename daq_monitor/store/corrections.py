@@ -4,22 +4,34 @@ import getpass
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from daq_monitor.base.errors import DaqMonitorError, InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import count, format_duration, format_number, moment, utc_stamp
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.periods import Correction, Period
-from daq_monitor.store.changes import stored_config
 from daq_monitor.store.folder import Folder
-from daq_monitor.store.recovery import find, find_existing, recover
-from daq_monitor.store.requests import Answer, Marking, ask
+from daq_monitor.store.recovery import find
 from daq_monitor.store.store import Store
 
 _KEPT_CORRECTIONS = 1000
 _NAMED_PERIODS = 5
 _ROUNDING_S = 0.002  # times are printed to the millisecond
+
+
+@dataclass(frozen=True)
+class PeriodChoice:
+    """Periods to exclude or include: those with these ids, or else those in a span of time."""
+
+    excluded: bool
+    rosettes: list[str]
+    ids: list[int]
+    from_unix_s: float | None
+    to_unix_s: float | None
+    user: str
+    reason: str
 
 
 def user_name() -> str:
@@ -28,44 +40,27 @@ def user_name() -> str:
     return "an unknown user"
 
 
-def mark_stored(config: Config, marking: Marking) -> Answer:
-    """Carry out a marking: through the daemon if it is running, or else here."""
-    folder = Folder(config)
-    if folder.in_use():
-        return ask(folder, marking)
-    find_existing(folder)  # says that there is nothing here, before locking creates it
-    with folder.locked():
-        found = find_existing(folder)
-        engine = recover(stored_config(config, found.checkpoint), found)
-        store = Store(folder, engine, found, found.checkpoint.warnings)
-        done = mark(store, marking)
-        store.finish()
-    return Answer(done)
-
-
-def mark(store: Store, marking: Marking) -> list[str]:
+def set_excluded(store: Store, choice: PeriodChoice) -> list[str]:
     """Change the engine's history, and return what was done. A checkpoint must follow."""
     engine, said = store.engine, []
-    action = "exclude" if marking.excluded else "include"
-    for name, chosen in _chosen(engine, marking).items():
-        periods = [period for period in chosen if period.excluded != marking.excluded]
+    action = "exclude" if choice.excluded else "include"
+    for name, chosen in _chosen(engine, choice).items():
+        periods = [period for period in chosen if period.excluded != choice.excluded]
         if not periods:
             said.append(f"{name}: {_describe(chosen)}: {action}d already.")
             continue
         before = engine.state(name).damage
-        engine.mark(name, {period.id for period in periods}, marking.excluded)
+        engine.set_excluded(name, {period.id for period in periods}, choice.excluded)
         correction = Correction(
             time=utc_stamp(),
-            user=marking.user,
-            action="exclude" if marking.excluded else "include",
+            user=choice.user,
+            action="exclude" if choice.excluded else "include",
             subject=_describe(periods),
-            reason=marking.reason,
+            reason=choice.reason,
             damage_before=before,
             damage_after=engine.state(name).damage,
         )
-        said += [record(store, name, correction), *_overreach(periods, marking)]
-    engine.review()
-    store.hold(engine.take_events())
+        said += [record(store, name, correction), *_overreach(periods, choice)]
     return said
 
 
@@ -83,32 +78,29 @@ def record(store: Store, rosette: str, correction: Correction) -> str:
 
 
 def beyond_recordings(config: Config) -> Iterator[Finding]:
-    """Yield a note for each rosette whose stored figures rest on more than its recordings."""
+    """Yield a finding for each rosette whose stored figures rest on more than its recordings."""
     with suppress(DaqMonitorError):
         found = find(Folder(config))
-        for name, kept in found.checkpoint.engine["rosettes"].items() if found else ():
-            periods = kept.get("periods", ())
+        for name, kept in found.snapshot["rosettes"].items() if found else ():
+            periods = kept["history"]["closed"]
             causes = {
                 "leave out excluded periods": any(period["excluded"] for period in periods),
                 "include damage from before the recordings": kept["carried_damage"]
                 or any(period["estimated_share"] for period in periods),
             }
             if how := " and ".join(cause for cause, holds in causes.items() if holds):
-                text = f"the daemon's figures differ from this replay, since they {how}"
-                yield Finding(text, rosette=name)
+                yield finding("unlike-live", how=how, rosette=name)
 
 
-def _chosen(engine: Engine, marking: Marking) -> dict[str, list[Period]]:
-    if unknown := [name for name in marking.rosettes if name not in engine.rosettes]:
+def _chosen(engine: Engine, choice: PeriodChoice) -> dict[str, list[Period]]:
+    if unknown := [name for name in choice.rosettes if name not in engine.rosettes]:
         raise InputError(f"--rosette: the stored history has no rosette '{unknown[0]}'")
-    names = marking.rosettes or engine.rosettes
+    names = choice.rosettes or engine.rosettes
     every = {name: engine.rosettes[name].history.periods() for name in names}
-    chosen = {
-        name: [p for p in periods if _is_meant(p, marking)] for name, periods in every.items()
-    }
+    chosen = {name: [p for p in periods if _is_meant(p, choice)] for name, periods in every.items()}
     found = {period.id for periods in chosen.values() for period in periods}
-    if missing := [each for each in marking.ids if each not in found]:
-        where = " in that rosette" if marking.rosettes else ""
+    if missing := [each for each in choice.ids if each not in found]:
+        where = " in that rosette" if choice.rosettes else ""
         raise InputError(
             f"--period: there is no period {missing[0]}{where}. "
             "Old periods merge, and then get a new id: `daq-monitor periods` lists the present ones"
@@ -120,13 +112,13 @@ def _chosen(engine: Engine, marking: Marking) -> dict[str, list[Period]]:
     return {name: periods for name, periods in chosen.items() if periods}
 
 
-def _is_meant(period: Period, marking: Marking) -> bool:
-    if marking.from_unix_s is None or marking.to_unix_s is None:
-        return period.id in marking.ids
+def _is_meant(period: Period, choice: PeriodChoice) -> bool:
+    if choice.from_unix_s is None or choice.to_unix_s is None:
+        return period.id in choice.ids
     if (end_s := period.end_unix_s) is None:
         return False
     start_s = period.start_unix_s or end_s
-    from_s, to_s = marking.from_unix_s - _ROUNDING_S, marking.to_unix_s + _ROUNDING_S
+    from_s, to_s = choice.from_unix_s - _ROUNDING_S, choice.to_unix_s + _ROUNDING_S
     if from_s <= start_s and end_s <= to_s:
         return True
     # A neighbour that merely touches the span, through jitter in the clock, is not meant.
@@ -147,18 +139,18 @@ def _describe(periods: Sequence[Period]) -> str:
     return f"period{'s' * (len(periods) > 1)} {ids}{more} ({samples}{span})"
 
 
-def _overreach(periods: Sequence[Period], marking: Marking) -> list[str]:
+def _overreach(periods: Sequence[Period], choice: PeriodChoice) -> list[str]:
     """Return a sentence if the periods reach beyond the time that was asked for."""
-    if marking.from_unix_s is None or marking.to_unix_s is None:
+    if choice.from_unix_s is None or choice.to_unix_s is None:
         return []
-    before_s = marking.from_unix_s - (periods[0].start_unix_s or marking.from_unix_s)
-    after_s = (periods[-1].end_unix_s or marking.to_unix_s) - marking.to_unix_s
+    before_s = choice.from_unix_s - (periods[0].start_unix_s or choice.from_unix_s)
+    after_s = (periods[-1].end_unix_s or choice.to_unix_s) - choice.to_unix_s
     parts = [
         f"{format_duration(seconds)} {side}"
         for seconds, side in ((before_s, "before --from"), (after_s, "after --to"))
         if seconds > _ROUNDING_S
     ]
-    undo = "include" if marking.excluded else "exclude"
+    undo = "include" if choice.excluded else "exclude"
     return [
         f"That is more than you asked for: a period cannot be split, so it takes in "
         f"{' and '.join(parts)}. To undo it, `{undo}` the same time."

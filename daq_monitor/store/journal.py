@@ -10,6 +10,7 @@ from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.block import Block
 from daq_monitor.base.block_format import from_outline, outline
 from daq_monitor.compiled.packing import pack, unpack
+from daq_monitor.monitor.migrations import journal_values
 
 
 def encode_entry(blocks: Sequence[Block]) -> bytes:
@@ -42,8 +43,8 @@ def _packed(block: Block) -> Snapshot:
 
 
 def _unpacked(kept: Snapshot) -> Block:
-    if "packed" not in kept:  # format 1
-        return from_outline(kept, kept["values"].astype(np.float64) / 10 ** kept["decimals"])
+    if "packed" not in kept:
+        return from_outline(kept, journal_values(kept))
     block = from_outline(kept, unpack(kept["packed"]))
     if kept["packed_steps"] is None:
         return block

@@ -6,13 +6,23 @@ from contextlib import contextmanager
 from daq_monitor.base.wording import format_duration, utc_stamp
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.store.changes import refuse_changes, rewirings
 from daq_monitor.store.folder import Folder
+from daq_monitor.store.record_table import RecordTable
 from daq_monitor.store.records import Head
-from daq_monitor.store.recovery import find, recover
+from daq_monitor.store.recovery import Found, find, find_existing, recover
 from daq_monitor.store.requests import clear_requests
 from daq_monitor.store.store import Store
+
+
+@contextmanager
+def taken_over(config: Config) -> Iterator[tuple[Folder, Found]]:
+    """Lock the folder of a stopped daemon, and yield it with the history that it holds."""
+    folder = Folder(config)
+    if not folder.path.is_dir():
+        find_existing(folder)  # says that there is nothing here, before locking creates it
+    with folder.locked():
+        yield folder, find_existing(folder)
 
 
 @contextmanager
@@ -34,13 +44,13 @@ def _recovered(config: Config, folder: Folder, prepare: Callable[[], None]) -> S
         refuse_changes(config, found.checkpoint)
     prepare()
     if found is None:
-        store = Store(folder, Engine(config, keeps=Keeps.COUNTS), None)
+        store = Store(folder, Engine(config, counts=RecordTable({})), None)
         store.raise_event(
             "start", "info", "The state folder holds no history, so a new one begins."
         )
         return store
     checkpoint, head = found.checkpoint, found.latest
-    store = Store(folder, recover(config, found), found, checkpoint.warnings)
+    store = Store(folder, recover(config, found), found)
     if not found.loss:
         folder.write_mark(head)  # a restored backup has none, and must before it has a journal
     message = downtime(head, Head(0, {}, {}), config.reads_only_files)
@@ -48,8 +58,8 @@ def _recovered(config: Config, folder: Folder, prepare: Callable[[], None]) -> S
     if (site := checkpoint.settings.get("site", config.site)) != config.site:
         message = f"The history of site '{site}' carries on as that of '{config.site}'."
         store.raise_event("configuration", "warning", message)
-    for note in rewirings(config, checkpoint):
-        store.raise_event("configuration", "warning", str(note), source=note.source)
+    for each in rewirings(config, checkpoint):
+        store.raise_event("configuration", "warning", each.text, source=each.source)
     for name in config.rosettes:
         if name not in checkpoint.identity:
             message = f"Rosette '{name}' is new, and its history begins now."

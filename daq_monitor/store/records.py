@@ -1,7 +1,7 @@
 """What a store holds. The field names are part of the format: add to them, and rename none."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -12,15 +12,10 @@ from daq_monitor.base.arrays import Snapshot
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.state import State
 from daq_monitor.store.outbox import Waiting
+from daq_monitor.store.record_table import RecordTable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 KEPT_EVENTS = 5000
-
-RECORDS_TABLE = "records"
-"""The table that holds each period's count and each waveform."""
-
-Table = dict[int, bytes]
-"""Records from `codec.encode`, by their id."""
 
 
 class _Record:
@@ -72,8 +67,9 @@ class Checkpoint(_Record):
     settings: dict[str, Any]
     identity: dict[str, dict[str, Any]]
     engine: Snapshot
-    warnings: list[str]
-    """A sentence for each loss of data that the figures still lack."""
+    """Its records lie in the store's table, and it lists only their ids."""
+    warnings: Sequence[str] = ()
+    """See `migrations.out_of_store`."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +84,10 @@ class Contents:
     first_event: int = 1
     """The number of the oldest of `events`, among all that were ever stored."""
     outbox: list[Waiting] = field(default_factory=list)
-    tables: dict[str, Table] = field(default_factory=dict)
-    """Further tables by name, as they stood at the checkpoint."""
+    records: RecordTable = field(default_factory=lambda: RecordTable({}))
+    """The periods' counts, the waveforms and the bookmarks, as they stood at the checkpoint."""
+    resident: Sequence[int] = ()
+    """The ids of those records that an engine holds in memory."""
     open_ended: bool = False
     """Whether later commits may lie in another file, whose loss could go unnoticed."""
     version: int = FORMAT_VERSION

@@ -2,23 +2,24 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.codec import DamagedData
 from daq_monitor.base.errors import DaqMonitorError, InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import format_number, utc_stamp
 from daq_monitor.config.settings import Config
-from daq_monitor.monitor.common.bookmarks import Bookmarks
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
+from daq_monitor.monitor.migrations import out_of_store
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.store import database
 from daq_monitor.store.changes import SettingsChanged, refuse_changes, rewirings, stored_config
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.journal import decode_entry
 from daq_monitor.store.journal_file import Commit, extended, read_commits
-from daq_monitor.store.records import RECORDS_TABLE, Checkpoint, Contents, Head
+from daq_monitor.store.records import Checkpoint, Contents, Head
 
 
 class NoGoodCopy(DaqMonitorError):
@@ -37,6 +38,12 @@ class Found:
     loss: str | None
     """What is missing from `contents`, in words."""
 
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """The engine's snapshot at the checkpoint."""
+        checkpoint = self.checkpoint
+        return out_of_store(checkpoint.engine, self.contents.records, checkpoint.warnings)
+
 
 @dataclass(frozen=True)
 class Stored:
@@ -44,8 +51,7 @@ class Stored:
     """It is up to date with the last commit."""
     events: tuple[Event, ...]
     """They are in order, oldest first."""
-    notes: tuple[Finding, ...]
-    """The store's notes come before the engine's."""
+    findings: tuple[Finding, ...]
     committed_unix_s: float
     running: bool
 
@@ -58,20 +64,15 @@ def read_stored(config: Config | None, copy: Path | None = None) -> Stored:
     """
     folder = Folder(config, copy)
     found = find_existing(folder)
-    texts = [*found.checkpoint.warnings, *filter(None, [found.loss])]
     try:
         engine = recover(config or stored_config(None, found.checkpoint), found)
     except SettingsChanged:
         assert config
         engine = recover(stored_config(config, found.checkpoint), found)
-        texts.append(
-            "The configuration has changed, so these figures are for the settings that the history "
-            f"was counted with. `{config.command('check')}` says what to do"
-        )
+        engine.keep(finding("settings-changed", check=config.command("check")))
     engine.settle()
-    notes = (*map(Finding, texts), *engine.notes())
-    events = tuple(found.contents.events)
-    return Stored(engine, events, notes, found.contents.head.unix_s, folder.in_use())
+    events, findings = tuple(found.contents.events), tuple(engine.findings())
+    return Stored(engine, events, findings, found.contents.head.unix_s, folder.in_use())
 
 
 def find_existing(folder: Folder) -> Found:
@@ -189,39 +190,21 @@ def recover(config: Config, found: Found, afresh: Collection[str] = ()) -> Engin
     refuse_changes(config, checkpoint, afresh)
     # The journal is recounted as it was first counted, whatever has been edited since.
     measured_with = stored_config(config, checkpoint) if journal or afresh else config
-    engine = Engine(measured_with, keeps=Keeps.COUNTS)
-    records = found.contents.tables.get(RECORDS_TABLE, {})
-    engine.restore(checkpoint.engine | {"records": {str(id): r for id, r in records.items()}})
+    engine = Engine(measured_with, counts=found.contents.records.copy())
+    engine.resume(found.snapshot)
     for entry in journal.values():
         for block in decode_entry(entry):
             engine.feed(block)
         engine.review()
         engine.take_events()  # they were stored when they were first raised
     if engine.config is not config or afresh:
-        engine = _reconfigured(engine, config, afresh)
+        snapshot, engine = engine.snapshot(), Engine(config, counts=engine.counts)
+        engine.resume(snapshot, afresh)
     for name, damage in _lost_damage(found.contents.head, found.latest).items():
         if name in config.rosettes and name not in afresh:
             engine.carry_damage(name, damage)
+    if found.loss:
+        engine.keep(finding("store-loss", text=found.loss, last=utc_stamp(found.latest.unix_s)))
     if len(afresh) < len(checkpoint.identity):
-        for note in rewirings(config, checkpoint):
-            engine.remark(note)
-    return engine
-
-
-def recover_bookmarks(found: Found) -> Bookmarks:
-    bookmarks, records = Bookmarks(), found.contents.tables.get(RECORDS_TABLE, {})
-    bookmarks.restore({str(id): record for id, record in records.items()})
-    for entry in found.contents.journal.values():
-        for block in decode_entry(entry):
-            bookmarks.update(block.source, block.bookmarks or {})
-    return bookmarks
-
-
-def _reconfigured(old: Engine, config: Config, afresh: Collection[str]) -> Engine:
-    for name in old.rosettes.keys() & afresh:
-        old.forget(name)
-    snapshot = old.snapshot()
-    snapshot["rosettes"] = {n: r for n, r in snapshot["rosettes"].items() if n not in afresh}
-    engine = Engine(config, keeps=Keeps.COUNTS)
-    engine.restore(snapshot)
+        engine.keep(*rewirings(config, checkpoint))
     return engine

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
-
-from pydantic import TypeAdapter
 
 from daq_monitor.base.atomic import make_folder, replacing
 from daq_monitor.base.errors import DaqMonitorError
@@ -23,41 +22,18 @@ _LARGEST_REQUEST_BYTES = 100_000
 
 
 @dataclass(frozen=True)
-class Zeroing:
-    channels: dict[str, list[str]]
-    """The gauges to zero, by source."""
-
-
-@dataclass(frozen=True)
-class Marking:
-    """Periods to exclude or include: those with these ids, or else those in a span of time."""
-
-    excluded: bool
-    rosettes: list[str]
-    ids: list[int]
-    from_unix_s: float | None
-    to_unix_s: float | None
-    user: str
-    reason: str
-
-
-Request = Zeroing | Marking
-_REQUEST: TypeAdapter[Request] = TypeAdapter(Request)
-
-
-@dataclass(frozen=True)
 class Answer:
     done: Sequence[str] = ()
     refused: Sequence[str] = ()
     bad_input: bool = False
 
 
-def ask(folder: Folder, wish: Request) -> Answer:
+def ask(folder: Folder, command: dict[str, Any]) -> Answer:
     """Hand a request to the running daemon, and wait for its answer."""
     request = folder.requests / f"{uuid4().hex}.request"
     answer = request.with_suffix(".answer")
     try:
-        _write(request, asdict(wish))
+        _write(request, command)
     except OSError as error:
         raise DaqMonitorError(
             f"cannot write to {folder.requests}: {error.strerror}. Nothing was changed. Check that "
@@ -77,15 +53,15 @@ def ask(folder: Folder, wish: Request) -> Answer:
     return reply
 
 
-def take_requests(folder: Folder) -> dict[str, Request]:
-    """Return the requests that wait, by id. A file that is not one is deleted, to no effect."""
+def take_requests(folder: Folder) -> dict[str, bytes]:
+    """Return the requests that wait, by id."""
     requests = {}
     for path in sorted(folder.requests.glob("*.request")):
         try:
             with path.open("rb") as file:
-                request = _REQUEST.validate_json(file.read(_LARGEST_REQUEST_BYTES))
-        except (OSError, ValueError):
-            request = None
+                request = file.read(_LARGEST_REQUEST_BYTES)
+        except OSError:
+            request = b""
         if _take(path) and request:
             requests[path.stem] = request
     return requests

@@ -4,7 +4,7 @@ import json
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -14,8 +14,9 @@ from daq_monitor.base.atomic import reason
 from daq_monitor.base.block import Block
 from daq_monitor.base.codec import DamagedData
 from daq_monitor.base.errors import DaqMonitorError
-from daq_monitor.base.findings import Finding
-from daq_monitor.base.wording import format_number, utc_stamp
+from daq_monitor.base.findings import Finding, finding
+from daq_monitor.base.kinds import KINDS
+from daq_monitor.base.wording import count, format_number, utc_stamp
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.identity import identity
 from daq_monitor.monitor.results.events import Event, Severity
@@ -25,10 +26,10 @@ from daq_monitor.store.folder import Folder
 from daq_monitor.store.journal import encode_entry
 from daq_monitor.store.journal_file import Commit, JournalWriter, read_commits
 from daq_monitor.store.outbox import EVENTS_TOPIC, StoredOutbox, Waiting
+from daq_monitor.store.record_table import RecordTable
 from daq_monitor.store.records import (
     FORMAT_VERSION,
     KEPT_EVENTS,
-    RECORDS_TABLE,
     Checkpoint,
     Contents,
     Head,
@@ -36,7 +37,6 @@ from daq_monitor.store.records import (
 from daq_monitor.store.recovery import Found
 
 _FAULTS = (sqlite3.Error, OSError, DamagedData)
-_KEPT_WARNINGS = 20
 _LONGEST_RETRY_S = 8.0
 # A checkpoint is written twice: to the store and to its last good copy. Waiting for this many
 # times its size in journal keeps it to an eighth of the wear.
@@ -47,14 +47,14 @@ _SHORTEST_JOURNAL_BYTES = 8 << 20
 class Store:
     """Makes an engine's history durable, commit by commit.
 
-    All that the files hold is in memory too: the engine, the events and the outbox. So
-    after any fault, however long, one checkpoint catches up, and no samples need wait for it.
+    The engine, the events and the outbox are in memory, and so is each record until a checkpoint
+    has it. So after any fault, however long, one checkpoint catches up, and no sample waits.
     """
 
-    def __init__(
-        self, folder: Folder, engine: Engine, found: Found | None, warnings: Sequence[str] = ()
-    ) -> None:
-        self.engine = engine
+    def __init__(self, folder: Folder, engine: Engine, found: Found | None) -> None:
+        assert isinstance(engine.counts, RecordTable)
+        self.engine, self._records = engine, engine.counts
+        self._uncommitted: list[Block] = []
         config = self._config = engine.config
         self._identity = identity(config)
         self.events = deque(found.contents.events if found else (), KEPT_EVENTS)
@@ -76,29 +76,25 @@ class Store:
             from daq_monitor.store.recorder import Recorder
 
             self._recorder = Recorder(config, folder.recordings)
-        self._losses = deque(warnings, _KEPT_WARNINGS)
         self._held: deque[Event] = deque(maxlen=KEPT_EVENTS)
         self._released: list[Event] = []
-        self._lesser_faults: dict[str, str] = {}
+        self._lesser_faults: dict[str, Finding] = {}
         self._commit = found.latest.commit if found else 0
         self._must_rebuild = not found or found.store_damaged
         self._journal_bytes = self._journal_limit_bytes = 0
         self._checkpoint_due_s = self._retry_due_s = self._retry_s = 0.0
         if found and found.loss:
-            self._losses.append(found.loss)
             self.raise_event("store", "alarm", found.loss)
 
     def raise_event(self, kind: str, severity: Severity, message: str, **about: Any) -> None:
         """Raise an event. It is shown once the next commit has stored it."""
         site = self._config.site
-        self.hold([Event(site=site, kind=kind, severity=severity, message=message, **about)])
+        self._held.append(Event(site=site, kind=kind, severity=severity, message=message, **about))
 
-    def hold(self, events: Iterable[Event]) -> None:
-        self._held += events
-
-    def notes(self) -> list[Finding]:
-        texts = [self.fault, *self._losses, *self._lesser_faults.values()]
-        return [Finding(text) for text in texts if text]
+    def findings(self) -> list[Finding]:
+        """Return the faults that the store has now. The engine keeps what was lost."""
+        unwritable = [finding("store-fault", text=self.fault, ongoing=True)] if self.fault else []
+        return [*unwritable, *self._lesser_faults.values()]
 
     def take_released(self) -> list[Event]:
         """Return the events that have been stored since the last call."""
@@ -114,14 +110,24 @@ class Store:
                 raise self._unwritable(error) from error
             self._fail(error)
 
-    def commit(
-        self, blocks: Sequence[Block], states: Sequence[State], *, keep_states: bool = False
-    ) -> bool:
-        """Store the blocks that the engine was fed before its last review.
+    def feed(self, block: Block) -> None:
+        """Count a block, which the next commit will store."""
+        self.engine.feed(block)
+        self._uncommitted.append(block)
+
+    def review(self) -> list[Event]:
+        """Review the engine, and return its new events. They are shown once they are stored."""
+        self.engine.review()
+        self._held += (events := self.engine.take_events())
+        return events
+
+    def commit(self, states: Sequence[State], *, keep_states: bool = False) -> bool:
+        """Store the blocks that were fed before the last review.
 
         If this returns True, `states` may be published. `keep_states` puts them in the outbox.
         """
         self._commit += 1
+        blocks, self._uncommitted = self._uncommitted, []
         if self._journal:
             try:
                 self._append(self._journal, blocks, states, keep_states)
@@ -195,17 +201,30 @@ class Store:
         database.update(self.folder.store, contents)
         self._store_inode = database.inode(self.folder.store)
         self._found_journal = {}
+        self._read_records_from_disk()
         self._release_held(messages)
+        if lost := len(self._records.lost):  # which only one more checkpoint can put on record
+            self._records.lost.clear()
+            self.engine.keep(found := finding("lost-periods", periods=count(lost, "period")))
+            self.raise_event("store", "alarm", found.text)
+            self._checkpoint(stopped)
+            return
         self.folder.write_mark(contents.head)
-        if stopped and self._journal and self._journal_bytes and "store" not in self._lesser_faults:
+        is_copy_behind = "store-fault" in self._lesser_faults
+        if stopped and self._journal and self._journal_bytes and not is_copy_behind:
             return  # the last good copy and the journal already make a whole second copy
         self._renew_last_good(contents)
+        self._read_records_from_disk()
         self._journal = JournalWriter(self.folder.journal, contents.checkpoint)
         self._journal_bytes = 0
         self._journal_limit_bytes = max(
             _JOURNAL_PER_CHECKPOINT * len(contents.checkpoint), _SHORTEST_JOURNAL_BYTES
         )
         self._checkpoint_due_s = time.monotonic() + self._config.store.checkpoint_interval_s
+
+    def _read_records_from_disk(self) -> None:
+        paths = self.folder.store, self.folder.last_good
+        self._records.read_from([database.RecordReader(path) for path in paths])
 
     def _keep_old_format(self) -> None:
         """Archive a store of an earlier format, which the next checkpoint turns into this one."""
@@ -226,21 +245,21 @@ class Store:
 
     def _contents(self, messages: Sequence[Waiting], stopped: bool) -> Contents:
         config, snapshot = self._config, self.engine.snapshot()
-        records = {int(id): record for id, record in snapshot.pop("records").items()}
-        checkpoint = Checkpoint(
-            self._commit,
-            config.counting_tables(),
-            self._identity,
-            snapshot,
-            list(self._losses),
-        )
+        in_memory = {int(id): record for id, record in snapshot["records"]["data"].items()}
+        snapshot["records"]["data"] = list(in_memory)
+        periods = (period for r in self.engine.rosettes.values() for period in r.history.closed)
+        for unused in self._records.keys() - {period.id for period in periods}:
+            del self._records[unused]
+        self._records.update(in_memory)
+        checkpoint = Checkpoint(self._commit, config.counting_tables(), self._identity, snapshot)
         return Contents(
             replace(self._head(self.engine.states()), stopped=stopped),
             checkpoint.encode(),
             events=[*self.events, *self._held],
             first_event=self._next_event - len(self.events),
             outbox=[*self.outbox.messages(), *messages],
-            tables={RECORDS_TABLE: records},
+            records=self._records,
+            resident=list(in_memory),
             open_ended=not stopped,
         )
 
@@ -250,7 +269,7 @@ class Store:
             self.folder.renew_last_good(replace(contents, outbox=[]))
         except _FAULTS as error:
             fault = f"The store's last good copy could not be renewed: {reason(error)}."
-        self._report("store", fault, "The store's last good copy is up to date again.")
+        self._report("store-fault", fault, "The store's last good copy is up to date again.")
 
     def _record(self) -> None:
         """Make recordings from the journal before it is retired, so that no kill leaves a hole."""
@@ -261,13 +280,14 @@ class Store:
             self._report("recording", fault, "Recording has resumed.")
 
     def _report(self, kind: str, fault: str | None, all_clear: str) -> None:
-        """Raise an event when a lesser fault starts and when it ends, and keep a note meanwhile."""
+        """Raise an event when a lesser fault starts and when it ends, and keep it meanwhile."""
+        event = KINDS[kind].event or kind
         if fault and kind not in self._lesser_faults:
-            self._lesser_faults[kind] = fault
-            self.raise_event(kind, "warning", fault)
+            self._lesser_faults[kind] = finding(kind, text=fault, first=utc_stamp(), ongoing=True)
+            self.raise_event(event, "warning", fault)
         elif not fault and kind in self._lesser_faults:
             del self._lesser_faults[kind]
-            self.raise_event(kind, "info", all_clear)
+            self.raise_event(event, "info", all_clear)
 
     def _fail(self, error: Exception) -> None:
         self._journal = None

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from daq_monitor.base.atomic import make_folder, reason
 from daq_monitor.base.errors import DaqMonitorError, InputError, suggest
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.store import database
 from daq_monitor.store.changes import (
     changed_keys,
@@ -20,8 +19,10 @@ from daq_monitor.store.changes import (
     stored_config,
 )
 from daq_monitor.store.folder import Folder, recordings_in, time_stamp
+from daq_monitor.store.opening import taken_over
+from daq_monitor.store.record_table import RecordTable
 from daq_monitor.store.records import Head
-from daq_monitor.store.recovery import Found, NoGoodCopy, find_existing, recover, recover_bookmarks
+from daq_monitor.store.recovery import Found, NoGoodCopy, find_existing, recover
 from daq_monitor.store.store import Store
 
 
@@ -51,22 +52,22 @@ def back_up(config: Config, target: Path) -> tuple[Path, Head]:
         database.write_copy(target, found.contents.standing_alone())
     except (OSError, sqlite3.Error) as error:
         raise DaqMonitorError(f"cannot write {target}: {reason(error)}") from error
+    if found.contents.records.lost:  # the daemon has merged periods since the store was read
+        target.unlink()
+        return back_up(config, target)
     return target, found.contents.head
 
 
 def reset_history(config: Config, rosettes: Sequence[str], carry_damage: bool) -> Reset:
     """Archive the store, then start the named rosettes afresh: all of them, if none is named."""
-    folder = Folder(config)
-    if not folder.path.is_dir():
-        find_existing(folder)  # says that there is nothing here, before locking creates it
-    with folder.locked():
-        try:
-            found = find_existing(folder)
-        except NoGoodCopy:
-            if rosettes:
-                raise
-            return _reset_ruins(config, folder, carry_damage)
-        return _reset(config, folder, found, rosettes, carry_damage)
+    try:
+        with taken_over(config) as (folder, found):
+            return _reset(config, folder, found, rosettes, carry_damage)
+    except NoGoodCopy:
+        if rosettes:
+            raise
+    with (folder := Folder(config)).locked():
+        return _reset_unreadable(config, folder, carry_damage)
 
 
 def _reset(
@@ -86,16 +87,15 @@ def _reset(
                 "give that figure to its successor as initial_damage"
             )
     everything = len(names) == len(head.samples)
-    engine = Engine(config, keeps=Keeps.COUNTS) if everything else recover(config, found, names)
-    if everything:
-        engine.bookmarks = recover_bookmarks(found)  # or a folder's old files would count again
+    engine = recover(config, found, names)
+    if everything:  # but the findings on losses stay for as long as any of the old damage does
+        losses = [each for each in engine.kept_findings if each.kind == "store-loss"]
+        engine.kept_findings, engine.records.last_id = losses if carry_damage else [], 0
     kept = _carry_on(engine, found, names) if carry_damage else []
     archive = archive_history(folder, found, "reset")
-    # The notes on losses stay for as long as any of the old damage does.
-    losses = found.checkpoint.warnings if carry_damage or not everything else []
-    outcomes = _start_afresh(Store(folder, engine, found, losses), head, names, carry_damage)
+    outcomes = _start_afresh(Store(folder, engine, found), head, names, carry_damage)
     if everything:
-        _shelve_recordings(folder)
+        _move_recordings_aside(folder)
     return Reset(archive, outcomes + kept)
 
 
@@ -109,14 +109,6 @@ def archive_history(folder: Folder, found: Found, action: str) -> Path:
     return archive
 
 
-def carry_warning(rosette: str) -> Finding:
-    return Finding(
-        "damage was carried over a change of the curve, the mean-stress rule or a factor. It is "
-        "still that of the old settings, and may be many times too low",
-        rosette=rosette,
-    )
-
-
 def _carry_on(engine: Engine, found: Found, names: Sequence[str]) -> list[str]:
     """Give the new histories the zeros that still hold. Return what the user should know."""
     old = recover(stored_config(engine.config, found.checkpoint), found)
@@ -124,8 +116,10 @@ def _carry_on(engine: Engine, found: Found, names: Sequence[str]) -> list[str]:
     for name in names:
         keys, was, now = changed.get(name, {}), old.rosettes[name], engine.rosettes[name]
         if changes_damage_law(keys):
-            engine.remark(note := carry_warning(name))
-            said.append(f"warning: {note}. To work it out anew, restore the archive and `recount`.")
+            engine.keep(carried := finding("carried-damage", rosette=name))
+            said.append(
+                f"warning: {carried}. To work it out anew, restore the archive and `recount`."
+            )
         for gauge in [gauge for gauge in now.gauges if was.conditioner.measured_zero(gauge)]:
             zero = format_number(was.conditioner.measured_zero(gauge), "µε")
             if is_recalibrated(gauge, keys):
@@ -141,7 +135,7 @@ def _carry_on(engine: Engine, found: Found, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(said))
 
 
-def _reset_ruins(config: Config, folder: Folder, carry_damage: bool) -> Reset:
+def _reset_unreadable(config: Config, folder: Folder, carry_damage: bool) -> Reset:
     """Reset a store of which no copy can be read. The mark may still know the totals."""
     mark = folder.read_mark()
     if carry_damage and not mark:
@@ -150,15 +144,17 @@ def _reset_ruins(config: Config, folder: Folder, carry_damage: bool) -> Reset:
             "--carry-damage, and set initial_damage to the last published figure"
         )
     head = mark or Head(0, {}, {})
-    losses = ["An earlier history was lost with its store, so damage may read low."]
-    store = Store(folder, Engine(config, keeps=Keeps.COUNTS), None, [] if carry_damage else losses)
+    store = Store(folder, Engine(config, counts=RecordTable({})), None)
+    if not carry_damage:
+        text = "An earlier history was lost with its store, so damage may read low."
+        store.engine.keep(finding("store-loss", text=text))
     archive = folder.new_archive("damaged")
     try:
         folder.keep_remains(archive)
     except OSError as error:
         raise _not_archived(error) from error
     outcomes = _start_afresh(store, head, list(head.samples), carry_damage)
-    _shelve_recordings(folder)
+    _move_recordings_aside(folder)
     return Reset(archive, outcomes)
 
 
@@ -185,8 +181,8 @@ def _start_afresh(store: Store, old: Head, names: Sequence[str], carry_damage: b
     return outcomes
 
 
-def _shelve_recordings(folder: Folder) -> None:
+def _move_recordings_aside(folder: Folder) -> None:
     """Move the recordings aside, so that their folder replays to the new history's figures."""
-    shelf = folder.recordings / f"before-{time_stamp()}"
+    aside = folder.recordings / f"before-{time_stamp()}"
     for path in recordings_in(folder.recordings):
-        path.rename(make_folder(shelf) / path.name)
+        path.rename(make_folder(aside) / path.name)

@@ -135,7 +135,7 @@ def test_cycles_from_before_the_distance_was_measured_do_not_recur():
     """300 cycles of 100 MPa, then 100 more in 0.2 km of a life of 200 km."""
     rosette = {"planes": 2, "design_life_km": 200}
     engine = Engine(make_config(rosette=rosette, distance={"speed": "v", "unit": "km/h"}))
-    engine.restore(counted(make_config(rosette={"planes": 2}), sine(100, 300)).snapshot())
+    engine.resume(counted(make_config(rosette={"planes": 2}), sine(100, 300)).snapshot())
     values = np.vstack([microstrain(sine(100, 100)[1:], 0, 0), np.full(2000, 36)])
     engine.feed(Block("log", ("e1", "e2", "e3", "v"), values, rate_hz=100))
     cycles = 300 + 1000 * 100

@@ -3,7 +3,7 @@ import pytest
 
 from daq_monitor.assessment.verdict import Grade, shared_reservations
 from daq_monitor.base.block import Block
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from daq_monitor.base.wording import percent
 from daq_monitor.config.load import parse_config
 from daq_monitor.outputs.report.contents import ReportInput
@@ -17,7 +17,7 @@ LOAD = sine(50, 200)
 
 def judged(engine, **more):
     engine.review()
-    warnings, events = more.pop("notes", engine.notes()), engine.take_events()
+    warnings, events = [*engine.findings(), *more.pop("findings", ())], engine.take_events()
     return judge_report(ReportInput(engine.config, details(engine), warnings, events, **more))
 
 
@@ -96,7 +96,7 @@ def test_a_figure_is_not_rounded_onto_its_limit(rosette, words):
 def test_poor_coverage_rules_out_a_pass():
     engine = counted(make_config(rosette={"design_life_h": 10}), LOAD)
     engine.feed(Block("log", ("e1", "e2", "e3"), np.empty((3, 0)), rate_hz=100, gap_s=40.01))
-    [verdict] = judged(engine, notes=[])
+    [verdict] = judged(engine)
     assert verdict.grade is Grade.UNPROVEN
     assert "Only 50 % of the time" in said(verdict)
 
@@ -148,7 +148,9 @@ def test_the_worst_comes_first_and_a_warning_stays_with_its_rosette():
     rosette = {"material": "s", "gauges": {"e1": 0}, "criterion": "normal", "design_life_h": 10}
     rosettes = {"good": rosette, "doubted": rosette, "worn": rosette | {"allowed_damage": 1e-5}}
     engine = counted(parse_config({"materials": {"s": STEEL}, "rosettes": rosettes}), LOAD)
-    verdicts = judged(engine, notes=[Finding("the loading is out of phase", rosette="doubted")])
+    verdicts = judged(
+        engine, findings=[finding("log", text="the loading is out of phase", rosette="doubted")]
+    )
     assert [(v.state.rosette, v.grade) for v in verdicts] == [
         ("worn", Grade.FAILS),
         ("doubted", Grade.UNPROVEN),

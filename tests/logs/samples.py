@@ -59,7 +59,7 @@ class Read:
 
     @property
     def warnings(self):
-        return "\n".join(map(str, self.history.notes))
+        return "\n".join(map(str, self.history.findings))
 
 
 def read_paths(paths, gauges=NAMES[1:], config=None, **options):

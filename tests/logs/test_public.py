@@ -18,7 +18,7 @@ def replay(name, gauges, unit=None, material=None, criterion="normal"):
     config = make_config(material, {"gauges": gauges, "criterion": criterion})
     history = LogSequence([public_file(name)], config, LogOptions(unit=unit))
     return run_replay(history, config, ReplayOptions()).states[0], [
-        str(note) for note in history.notes
+        str(note) for note in history.findings
     ]
 
 

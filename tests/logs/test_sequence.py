@@ -1,12 +1,12 @@
 """Several files as one history, and logs fitted to a configuration's sources."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from daq_monitor.base.block import Block
+from daq_monitor.base.codec import decode, encode
 from daq_monitor.base.errors import InputError
 from daq_monitor.logs.sequence import LogSequence, find_logs
 from daq_monitor.store.recorder import to_parquet
@@ -157,19 +157,15 @@ def test_sources_that_share_channel_names(read):
     assert by_source(qualified) == {"a": list(STRAIN[2]), "b": list(STRAIN[1])}
 
 
-def test_histories_read_apart_join_to_the_unbroken_one(tmp_path):
+def test_a_sequence_carries_on_from_its_snapshot(tmp_path):
     paths = write_parts(tmp_path, a=(0, 100), b=(150, 200), c=(180, 240))
-    whole, config = read_paths(paths), make_config()
-    joined, gaps = LogSequence([], config), []
+    sequence, gaps_s = LogSequence([], make_config()), []
     for path in paths:
-        part, stored = LogSequence([], config), LogSequence([], config)
-        assert sum(block.gap_s for block in part.read(path)) == 0
-        stored.restore(json.loads(json.dumps(part.snapshot())))
-        gaps += joined.extend(stored)
-    joined.finish()
-    assert [(gap.rows, gap.gap_s) for gap in gaps] == [(0, pytest.approx(1))]
-    assert joined.snapshot() == whole.history.snapshot()
-    assert len(joined.notes) == 2
+        gaps_s.append(sum(block.gap_s for block in sequence.blocks_of((path,))))
+        kept, sequence = encode(sequence.snapshot()), LogSequence([], make_config())
+        sequence.restore(decode(kept))
+    assert gaps_s == [0, pytest.approx(1), 0]
+    assert len(sequence.findings) == 2 and sequence.findings == read_paths(paths).history.findings
 
 
 @pytest.fixture

@@ -56,10 +56,10 @@ def split(whole, cuts):
     return [whole.part(*span) for span in pairwise(sorted({0, *cuts, whole.rows}))]
 
 
-def restarted(engine, config=None):
+def restarted(engine, config=None, afresh=()):
     """A new engine that carries on from the bytes which the store would keep."""
-    later = Engine(config or engine.config)
-    later.restore(decode(encode(engine.snapshot())))
+    later = Engine(config or engine.config, counts=engine.counts)
+    later.resume(decode(encode(engine.snapshot())), afresh)
     return later
 
 

@@ -252,7 +252,7 @@ def test_forgetting_a_rosette_keeps_the_zero_of_a_shared_gauge():
     }
     config = make_config(rosettes=rosettes, channels={"*": {"zero_first_s": 1}})
     engine = fed(config, block([[10, 10, 20], [30, 30, 40]], rate_hz=2))
-    engine.forget("tee")
+    engine = restarted(engine, afresh=["tee"])
     engine.feed(block([[70, 70], [80, 80]], rate_hz=2))
     assert [state.samples for state in engine.states()] == [2, 5]
     assert [gauge.zero_microstrain for gauge in engine.detail("tee").gauges] == [10, 80]
@@ -277,7 +277,7 @@ def test_a_snapshot_fits_settings_that_gained_a_rosette_and_reordered_the_gauges
 def test_a_snapshot_from_a_newer_release_is_refused():
     engine = Engine(one_gauge())
     with pytest.raises(DaqMonitorError, match="newer"):
-        engine.restore(engine.snapshot() | {"version": 3})
+        engine.resume(engine.snapshot() | {"version": 99})
 
 
 def test_a_block_that_lacks_a_gauge_is_refused_by_name():

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import pytest
 
-from daq_monitor.monitor.checks.rules import FAULTS
+from daq_monitor.base.kinds import GAUGE_FAULTS as FAULTS
 from daq_monitor.monitor.results.state import State
 from tests.monitor.feeding import serial
 from tests.support import ROOT, make_config

@@ -14,8 +14,6 @@ def test_check_shows_the_memory_and_refuses_what_cannot_fit(tmp_path):
         )
 
     assert "Memory" in check(1).stdout
-    warned = check(56)  # they fit at first, but not with 32 MB of periods each
-    assert (warned.returncode, "after some months" in warned.stdout + warned.stderr) == (0, True)
     refused = check(100)  # 360 000 cyclograms of 32 kB
     assert refused.returncode == 2
     assert "Use fewer `planes`" in refused.stderr

@@ -16,17 +16,16 @@ import numpy as np
 import daq_monitor
 from daq_monitor.assessment.verdict import judge
 from daq_monitor.base.block import Block
+from daq_monitor.base.findings import warnings_among
 from daq_monitor.config.load import parse_config
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.outputs.export import export_tables
 from daq_monitor.outputs.mqtt.messages import Topics
+from daq_monitor.service.commands import SetExcluded
 from daq_monitor.service.history.recount import recount_history
-from daq_monitor.store.corrections import mark_stored
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
-from daq_monitor.store.requests import Marking
 from daq_monitor.store.upkeep import reset_history
 from tests.service.rig import rig_table, road_microstrain
 from tests.store.bench import commit
@@ -42,7 +41,7 @@ WELD = {"type": "weld", "shear_curve": {"type": "en1993", "category": 80, "stres
 _MOST_EXPORTED_ROWS = 40
 
 
-def _readings(seed=0, rows=ROWS, angles_deg=(0, 45, 90)):
+def readings(seed=0, rows=ROWS, angles_deg=(0, 45, 90)):
     """Return gauges that follow one load, with a little of a second."""
     first, second = road_microstrain(2, rows, seed) * 0.15
     stress_mpa = first, 0.3 * first + 0.05 * second, 0.4 * first
@@ -51,19 +50,19 @@ def _readings(seed=0, rows=ROWS, angles_deg=(0, 45, 90)):
 
 
 def _planted(plant, size, gauge=1):
-    values = _readings()
+    values = readings()
     plant(values, gauge, ROWS // 2, size, np.random.default_rng(1))
     return values
 
 
 def _changed(where, value, values=None):
-    values = _readings() if values is None else values
+    values = readings() if values is None else values
     values[where] = value
     return values
 
 
 def _case(values=None, material=None, rosette=None, more=None, logs=1, unit="", **tables):
-    values = _readings() if values is None else values
+    values = readings() if values is None else values
     point = {"material": "steel", "gauges": GAUGES, "criterion": "normal", "planes": 12}
     point |= {"design_life_h": 100} | (rosette or {})
     table = {"materials": {"steel": STEEL | (material or {})}, "rosettes": {"r": point}} | tables
@@ -85,21 +84,21 @@ def replay_cases():
     independent = road_microstrain(3, ROWS)
     return {
         "a short record": _case(),
-        "sound": _case(_readings(rows=40_000)),
-        "no design life": _case(_readings(rows=40_000), rosette={"design_life_h": None}),
-        "short of its life": _case(3 * _readings(), rosette={"design_life_h": 1e5}),
-        "overloaded": _case(20 * _readings(), GOODMAN),
-        "only noise": _case(_readings() / 200),
-        "a few cycles": _case(_readings()[:, :150], rosette={"design_life_h": 1e4}),
-        "a knee": _case(_readings(), FAT_90, {"design_life_h": 1e6, "median_damage": 0.5}),
+        "sound": _case(readings(rows=40_000)),
+        "no design life": _case(readings(rows=40_000), rosette={"design_life_h": None}),
+        "short of its life": _case(3 * readings(), rosette={"design_life_h": 1e5}),
+        "overloaded": _case(20 * readings(), GOODMAN),
+        "only noise": _case(readings() / 200),
+        "a few cycles": _case(readings()[:, :150], rosette={"design_life_h": 1e4}),
+        "a knee": _case(readings(), FAT_90, {"design_life_h": 1e6, "median_damage": 0.5}),
         "out of phase": _case(independent, rosette={"criterion": "shear"}),
         "gusev": _case(rosette={"criterion": "gusev"}),
         "integral": _case(independent, rosette={"criterion": "integral"}),
         "weld": _case(None, {"curve": {"type": "en1993", "category": 71}}, {"criterion": WELD}),
         "gated": _case(rosette={"gate_mpa": 10, "initial_damage": 0.6}),
-        "not zeroed": _case(_readings() + 900, GOODMAN),
+        "not zeroed": _case(readings() + 900, GOODMAN),
         "a heavier end": _case(
-            _readings() * np.where(row > 8500, 5, 1), None, {"recent_window_s": 8}
+            readings() * np.where(row > 8500, 5, 1), None, {"recent_window_s": 8}
         ),
         "a spike": _case(_planted(plants.spike, 3000)),
         "a rejected spike": _case(
@@ -110,20 +109,20 @@ def replay_cases():
         "frozen": _case(_planted(plants.frozen, None)),
         "held": _case(_planted(plants.held, 5)),
         "stuck for a while": _case(_changed(np.s_[1, 2000:5000], 12.0)),
-        "clipped": _case(np.clip(8 * _readings(), -700, 700)),
+        "clipped": _case(np.clip(8 * readings(), -700, 700)),
         "undersampled": _case(np.random.default_rng(2).normal(0, 100, (3, ROWS))),
-        "drifting": _case(_readings(rows=40_000) + np.arange(40_000) / 50),
+        "drifting": _case(readings(rows=40_000) + np.arange(40_000) / 50),
         "unreadable": _case(_changed(np.s_[0, 1000:7000], np.nan)),
         "markers": _case(_changed(np.s_[2, 100:8000:900], -9999)),
         "a wrong gain": _case(
-            3 * _readings(angles_deg=spare) * [[1], [2], [1], [1]],
+            3 * readings(angles_deg=spare) * [[1], [2], [1], [1]],
             rosette={"gauges": dict(zip(("e1", "e2", "e3", "e4"), spare, strict=True))},
         ),
         "already strain": _case(
             unit=" [microstrain]", channels={"*": {"unit": "mV/V", "gauge_factor": 2.1}}
         ),
         "filtered logs": _case(logs=3, channels=filters),
-        "a step between logs": _case(_readings() + 800 * (row >= ROWS // 2), logs=2),
+        "a step between logs": _case(readings() + 800 * (row >= ROWS // 2), logs=2),
         "a stale temperature": _case(more={"t": np.where(row < 4000, 25.0, np.nan)}, channels=heat),
         "by distance": _case(rosette={"design_life_km": 1e4}, **by_speed),
         "an odometer": _case(
@@ -147,12 +146,12 @@ def replayed(table, columns, logs, folder):
             f"{t}Z," + ",".join(map("{:.2f}".format, r)) for t, r in zip(stamps, part, strict=True)
         )
         paths[number].write_text("\n".join([",".join(["time", *columns]), *lines, ""]))
-    engine, sequence = Engine(config, keeps=Keeps.WAVEFORMS), LogSequence(paths, config)
+    engine, sequence = Engine(config, waveforms=True), LogSequence(paths, config)
     for block in sequence.blocks():
         engine.feed(block)
     engine.settle()
     engine.review()
-    return _outputs(engine, sequence.notes + engine.notes(), engine.take_events(), folder)
+    return _outputs(engine, sequence.findings + engine.findings(), engine.take_events(), folder)
 
 
 def stored_life(folder):
@@ -175,34 +174,34 @@ def stored_life(folder):
     def look(step):
         stored = read_stored(config)
         events = [event for event in stored.events if event.kind not in ("start", "downtime")]
-        found[step] = _outputs(stored.engine, stored.notes, events, folder)
+        found[step] = _outputs(stored.engine, stored.findings, events, folder)
 
     config = configured()
-    run(config, 0, _readings(1, 40_000), lost_rows=20)
+    run(config, 0, readings(1, 40_000), lost_rows=20)
     run(config, 1, _planted(plants.spike, 3000), gap_s=5.0)
-    run(config, 2, _readings(3) + 700, rezero=("e1",))
+    run(config, 2, readings(3) + 700, rezero=("e1",))
     look("counted")
     spike = next(p for p in read_stored(config).engine.detail("r").periods if p.suspect)
-    mark_stored(config, Marking(True, [], [spike.id], None, None, "tester", "a crane"))
+    SetExcluded(True, [], [spike.id], None, None, "tester", "a crane").send(config)
     look("excluded")
     config = configured(notch_factor=1.3)
     recount_history(config, False, lambda _: None)
     look("recounted")
     config = configured(notch_factor=1.5)
     reset_history(config, [], True)
-    run(config, 3, _readings(4))
+    run(config, 3, readings(4))
     look("carried over")
     return found
 
 
-def _outputs(engine, notes, events, folder):
+def _outputs(engine, findings, events, folder):
     details = [engine.detail(name) for name in engine.rosettes]
-    verdicts = [judge(detail, engine.config, notes, events) for detail in details]
+    verdicts = [judge(detail, engine.config, findings) for detail in details]
     topics = Topics("pinned")
     messages = [m for d in details for m in (topics.state(d.state), *topics.details(d))]
     outputs = {
         "payloads": {m.topic: json.loads(m.payload) | {"time": None} for m in messages},
-        "warnings": [str(note) for note in notes],
+        "warnings": [each.text for each in warnings_among(findings)],
         "events": [_event(event) for event in events],
         "level reasons": [detail.level_reasons for detail in details],
         "gauges": [asdict(gauge) for detail in details for gauge in detail.gauges],

@@ -1,5 +1,6 @@
 """The folder source, against writers that behave like real loggers."""
 
+from daq_monitor.monitor.common.records import Records
 import os
 import shutil
 import time
@@ -31,15 +32,16 @@ class Watch:
     """A follower, with what the daemon would have stored of it."""
 
     def __init__(self, folder, **keys):
-        self.folder, self.blocks, self.warnings, self.bookmarks = folder, [], [], Bookmarks()
+        self.folder, self.blocks, self.warnings, self.records = folder, [], [], Records()
+        self.bookmarks = Bookmarks(self.records)
         source = {"type": "folder", "path": str(folder), "channels": ["e1", "e2", "e3"]}
         table = rig_table("") | {"sources": {"s": source | {"settle_s": 0} | keys}}
         self.config = load_config(table)
         self.restart()
 
     def restart(self):
-        stored, self.bookmarks = self.bookmarks.records(), Bookmarks()
-        self.bookmarks.restore(stored)
+        self.bookmarks.write_records()
+        self.bookmarks = Bookmarks(self.records)
         warn = lambda file, said: self.warnings.append(f"{file}: {said}")  # noqa: E731
         self.follower = Follower(
             self.config, "s", self.config.sources["s"], self.bookmarks.of("s"), warn

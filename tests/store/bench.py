@@ -34,10 +34,9 @@ def noise_mpa(rows, seed=0):
 
 def commit(store, *blocks, **options):
     for block in blocks:
-        store.engine.feed(block)
-    store.engine.review()
-    store.hold(store.engine.take_events())
-    return store.commit(blocks, store.engine.states(), **options)
+        store.feed(block)
+    store.review()
+    return store.commit(store.engine.states(), **options)
 
 
 def run(config, *stretches_mpa, stop=True):

@@ -24,7 +24,7 @@ each_harm = pytest.mark.parametrize("harm", HARMS.values(), ids=HARMS)
 
 
 def losses(config):
-    return [warning for warning in map(str, read_stored(config).notes) if "store" in warning]
+    return [warning for warning in map(str, read_stored(config).findings) if "store" in warning]
 
 
 @pytest.fixture
@@ -134,7 +134,7 @@ def test_no_flipped_bit_changes_a_figure(tmp_path):
             assert "newer daq-monitor" in str(error)
             continue
         assert stored.engine.states()[0].damage == whole.damage
-        noticed += any("store was damaged" in warning for warning in map(str, stored.notes))
+        noticed += any("store was damaged" in warning for warning in map(str, stored.findings))
     assert noticed > 30
 
 

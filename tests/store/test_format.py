@@ -90,7 +90,7 @@ def test_a_store_of_format_1_is_converted_once_and_a_copy_is_kept(tmp_path):
     run(config)
     [copy] = config.state_dir.glob("archive/*/*")
     assert database.read(copy) == replace(before, open_ended=False)
-    assert (before.version, database.read(config.state_dir / "store.sqlite").version) == (1, 2)
+    assert (before.version, database.read(config.state_dir / "store.sqlite").version) == (1, 3)
     assert [(s.samples, s.damage) for s in read_stored(config).engine.states()] == figures
 
 

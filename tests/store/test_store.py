@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 
 from daq_monitor.base.errors import DaqMonitorError, InputError
-from daq_monitor.base.findings import Finding
 from daq_monitor.config.load import load_config, parse_config
 from daq_monitor.monitor.identity import identity
 from daq_monitor.store import database
@@ -77,8 +76,8 @@ def test_a_periods_count_is_kept_from_a_checkpoint_on_and_missed_if_it_goes(tmp_
     with closing(sqlite3.connect(Folder(config).store)) as connection, connection:
         connection.execute("DELETE FROM records WHERE id = ?", [first.id])
     with open_store(config) as store:
-        assert first.count and store.engine.rosettes["r"].history.closed == [first]
-        assert "table 'records' is missing" in store.notes()[0].text
+        assert first.count_bytes and store.engine.rosettes["r"].history.closed == [first]
+        assert "table 'records' is missing" in store.engine.findings()[0].text
 
 
 def test_the_journal_is_retired_and_the_store_stays_bounded(tmp_path):
@@ -201,12 +200,12 @@ def test_a_full_disk_raises_the_alarm_holds_back_events_and_loses_nothing(tmp_pa
         assert stored == [False, False]
         [alarm] = [json.loads(message.payload) for message in waiting(store)[before:]]
         assert (alarm["kind"], alarm["severity"]) == ("store", "alarm")
-        assert store.notes() == [Finding(alarm["message"])]
+        assert [each.text for each in store.findings()] == [alarm["message"]]
         assert stored_state(config).samples == 100
 
         commit_until_stored(store)
         commit(store)
-        assert store.notes() == []
+        assert store.findings() == []
     assert stored_state(config).criterion_sum == pytest.approx(reference_sum(signal), rel=1e-9)
     news = [(e.kind, e.severity) for e in read_stored(config).events if e.kind in ("store", "test")]
     assert news == [("store", "alarm"), ("test", "info"), ("store", "info")]

@@ -141,7 +141,7 @@ class Harness:
         self.subscriber.catch_up()
         published = self.subscriber.payloads(STATE)[-1:]
         stored = read_stored(self.config)
-        assert not [n for n in stored.notes if "store" in n.text], stored.notes
+        assert not [n for n in stored.findings if "store" in n.text], stored.findings
         state = stored.engine.states()[0].as_dict()
         for earlier in published:
             check_no_loss(earlier, state)

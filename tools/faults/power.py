@@ -20,13 +20,12 @@ from unittest.mock import patch
 
 import pytest
 
+from daq_monitor.service.commands import SetExcluded
 from daq_monitor.service.history.recount import recount_history
 from daq_monitor.store import database
-from daq_monitor.store.corrections import mark_stored
 from daq_monitor.store.journal_file import PAGE_BYTES
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
-from daq_monitor.store.requests import Marking
 from tests.store.bench import commit, noise_mpa, rig, stress_block
 from tests.support import ROOT
 
@@ -118,8 +117,8 @@ def new_history(work, chance, tally):
                 disk.step("checkpoints, with merges", store.checkpoint)
         disk.step("stops", store.finish)
     period = chance.choice(read_stored(config).engine.rosettes["r"].history.periods())
-    marking = Marking(True, [], [period.id], None, None, "tester", "a trial")
-    disk.step("exclusions", lambda: mark_stored(config, marking))
+    command = SetExcluded(True, [], [period.id], None, None, "tester", "a trial")
+    disk.step("exclusions", lambda: command.send(config))
     changed = rig(work, {"notch_factor": 1.5}, recording={})
     disk.step("recounts", lambda: recount_history(changed, False, lambda _: None))
 

@@ -13,9 +13,8 @@ from pathlib import Path
 import psutil
 
 from daq_monitor.base.block import Block
-from daq_monitor.store.corrections import mark_stored
+from daq_monitor.service.commands import SetExcluded
 from daq_monitor.store.opening import open_store
-from daq_monitor.store.requests import Marking
 from tests.service.rig import GAUGES, road_microstrain
 from tests.store.bench import commit, rig
 
@@ -45,7 +44,7 @@ def main():
             )
             store.finish()
         began_s = time.monotonic()
-        mark_stored(config, Marking(True, [], [periods[0].id], None, None, "tester", "a trial"))
+        SetExcluded(True, [], [periods[0].id], None, None, "tester", "a trial").send(config)
         exclude_s = time.monotonic() - began_s
         store_mb = (
             sum(path.stat().st_size for path in config.state_dir.iterdir() if path.is_file()) / 1e6

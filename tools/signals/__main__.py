@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from daq_monitor.base.block import Block
+from daq_monitor.base.kinds import GAUGE_FAULTS
 from daq_monitor.config.load import parse_config
 from daq_monitor.logs.sequence import LogOptions, LogSequence
-from daq_monitor.monitor.checks.faults import UNRELIABLE
 from daq_monitor.monitor.engine import Engine
 from tests.support import STEEL
 from tools.signals import loads, plants
@@ -54,7 +54,7 @@ def alarms(engine):
         event
         for event in engine.take_events()
         if event.kind in ("spike", "step")
-        or (event.kind == "gauge-fault" and event.message.split(": ")[1] in UNRELIABLE)
+        or (event.kind == "gauge-fault" and GAUGE_FAULTS[event.message.split(": ")[1]].reason)
     ]
 
 

@@ -63,12 +63,12 @@ def _compare_with_history(config: "Config") -> list[str]:
     if not found:
         return []
     refuse_changes(config, found.checkpoint)
-    return [str(note) for note in rewirings(config, found.checkpoint)]
+    return [each.text for each in rewirings(config, found.checkpoint)]
 
 
 def _summary(config: "Config") -> Iterator[tuple[str, str]]:
     from daq_monitor.config.load import state_folder
-    from daq_monitor.monitor.memory import history_bytes, megabytes, needed_bytes
+    from daq_monitor.monitor.memory import megabytes, needed_bytes
 
     yield "Site", config.site
     for name, source in config.sources.items():
@@ -82,11 +82,7 @@ def _summary(config: "Config") -> Iterator[tuple[str, str]]:
             for gauge, angle_deg in rosette.gauges.items()
         )
         yield f"Rosette {name}", f"{rosette.criterion.type} in {rosette.material}: {gauges}"
-    needed = needed_bytes(config)
-    later = (
-        f", and {megabytes(needed + history_bytes(config))} after months" if config.sources else ""
-    )
-    yield "Memory", f"up to about {megabytes(needed)}{later}"
+    yield "Memory", f"up to about {megabytes(needed_bytes(config))}"
     if config.sources:
         yield "State", str(state_folder(config).absolute())
         yield "MQTT", config.mqtt.url if config.mqtt else "off"
@@ -96,12 +92,9 @@ def _summary(config: "Config") -> Iterator[tuple[str, str]]:
 def _warnings(config: "Config") -> Iterator[str]:
     """Yield warnings. What this machine lacks is no error: the daemon may run on another."""
     from daq_monitor.config.broker_access import read_access
-    from daq_monitor.monitor.memory import history_warnings
     from daq_monitor.sources.factory import make_source
     from daq_monitor.sources.faults import action_for
 
-    if config.sources:
-        yield from history_warnings(config)
     for name, source in config.sources.items():
         found = source.warnings()
         try:

@@ -21,4 +21,4 @@ def exclude(
     """
     if not reason.strip():
         raise InputError("--reason is empty. Say why this is no real load")
-    chosen.mark(True, reason)
+    chosen.set_excluded(True, reason)

@@ -36,4 +36,4 @@ def export(
     details = [stored.engine.detail(name) for name in names]
     for path in export_tables(output, details, decimal_comma=decimal_comma):
         print(f"Wrote {path}")
-    print_warnings(stored.notes)
+    print_warnings(stored.findings)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq_monitor.base.errors import InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import format_duration
 from daq_monitor.cli.flags.common import AsJson, ConfigPath, ReportPath, usable_cores
 from daq_monitor.cli.flags.logs import LogFlags
@@ -88,17 +88,17 @@ def fleet(
     if not any(state.samples for count in counts for state in count.states):
         hint = " (every worker must see the archive at the same path)" * bool(scheduler)
         raise InputError(f"no log in {archive} could be counted{hint}. {counts[0].problems[0]}")
-    notes = [
-        Finding("it is in no vehicle's folder, and is left out", file=str(path))
+    strays = [
+        finding("log", text="it is in no vehicle's folder, and is left out", file=str(path))
         for path in loose_logs(archive)
     ]
     print(
         f"Vehicles: {len(vehicles)}. Logs: {read} read, {logs - read} from the cache.",
         file=sys.stderr,
     )
-    _print(counts, notes, sort, as_json)
+    _print(counts, strays, sort, as_json)
     if report:
-        _write_report(report, job.config, counts, notes)
+        _write_report(report, job.config, counts, strays)
         print(f"Wrote {report}", file=sys.stderr)
 
 
@@ -117,24 +117,26 @@ def _progress(logs: int) -> Iterator[Callable[[int], None]]:
 
 
 def _print(
-    counts: Sequence["VehicleCount"], notes: list[Finding], sort: Order, as_json: bool
+    counts: Sequence["VehicleCount"], strays: list[Finding], sort: Order, as_json: bool
 ) -> None:
     from daq_monitor.assessment.ranking import by_life_used, by_remaining_life
     from daq_monitor.cli.views.states import print_json, print_warnings
     from daq_monitor.monitor.results.state import status_object
-    from daq_monitor.service.fleet.analysis import fleet_notes
+    from daq_monitor.service.fleet.analysis import fleet_warnings
 
     rank = by_remaining_life if sort is Order.life else by_life_used
     states = rank(state for count in counts for state in count.states)
-    notes = fleet_notes(counts) + notes
+    warnings = [*fleet_warnings(counts), *map(str, strays)]
     incomplete = [count.name for count in counts if count.problems]
     for assumption in dict.fromkeys(text for c in counts for text in c.summary.assumptions):
         print(assumption, file=sys.stderr if as_json else sys.stdout)
     if as_json:
-        print_json(status_object(states, notes) | {"incomplete": incomplete})
+        status = status_object(states, strays) | {"warnings": warnings, "incomplete": incomplete}
+        status["findings"] += [f.as_dict() | {"site": c.name} for c in counts for f in c.findings]
+        print_json(status)
     else:
         _print_table(states, set(incomplete))
-    print_warnings(notes)
+    print_warnings(warnings)
 
 
 def _print_table(states: Sequence["State"], incomplete: Collection[str]) -> None:
@@ -161,7 +163,7 @@ def _print_table(states: Sequence["State"], incomplete: Collection[str]) -> None
 
 
 def _write_report(
-    path: Path, config: "Config", counts: Sequence["VehicleCount"], notes: list[Finding]
+    path: Path, config: "Config", counts: Sequence["VehicleCount"], strays: list[Finding]
 ) -> None:
     from daq_monitor.outputs.report.contents import VehicleResult
     from daq_monitor.outputs.report.fleet import write_fleet_report
@@ -172,9 +174,9 @@ def _write_report(
             count.summary.details,
             complete=not count.problems,
             inputs=count.summary.inputs,
-            notes=[*map(Finding, count.problems), *count.summary.notes],
+            findings=count.findings,
             assumptions=count.summary.assumptions,
         )
         for count in counts
     ]
-    write_fleet_report(path, config, vehicles, notes)
+    write_fleet_report(path, config, vehicles, strays)

@@ -14,4 +14,4 @@ def include(
 
     The daemon may be running or stopped.
     """
-    chosen.mark(False, reason or "")
+    chosen.set_excluded(False, reason or "")

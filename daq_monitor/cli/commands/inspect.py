@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from daq_monitor.base.findings import Finding
 from daq_monitor.base.wording import format_duration, format_number, utc_stamp
 from daq_monitor.cli.flags.common import AsJson, flag_name
 from daq_monitor.cli.flags.logs import LogFlags, Logs
@@ -23,7 +22,7 @@ def inspect(logs: Logs, reading: LogFlags, as_json: AsJson = False) -> None:
     options = reading.options()
     surveys = [survey_log(path, options) for path in find_logs(logs)]
     command = replay_command(logs, surveys[0], reading)
-    warnings = [str(Finding(text, file=each.file)) for each in surveys for text in each.warnings]
+    warnings = [f"{each.file}: {text}" for each in surveys for text in each.warnings]
     if as_json:
         described = [_as_dict(survey) for survey in surveys]
         print_json({"schema": 1, "logs": described, "command": command, "warnings": warnings})

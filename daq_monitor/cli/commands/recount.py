@@ -43,4 +43,4 @@ def recount(
         if result.archive
         else f"Nothing was changed. To adopt this, run: {settings.command('recount')}"
     )
-    print_warnings(result.notes)
+    print_warnings(result.findings)

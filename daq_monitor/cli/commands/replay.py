@@ -198,7 +198,7 @@ def _print(result: "ReplayResult", sequence: "LogSequence", as_json: bool) -> No
 
     if as_json:
         recounts = [recount.as_dict() for recount in result.recounts]
-        status = status_object(result.states, result.notes)
+        status = status_object(result.states, result.findings)
         print_json(status | ({"cross_check": recounts} if recounts else {}))
     else:
         files = [file.describe() for file in sequence.files]
@@ -211,4 +211,4 @@ def _print(result: "ReplayResult", sequence: "LogSequence", as_json: bool) -> No
     for line in (*result.assumptions, *sentences, *(f"Wrote {path}" for path in result.written)):
         screen.print(line)
     sys.stdout.flush()
-    print_warnings(result.shown_notes)
+    print_warnings(result.shown_findings)

@@ -74,7 +74,7 @@ def _contents(
     return ReportInput(
         engine.config,
         [engine.detail(name) for name in names],
-        stored.notes,
+        stored.findings,
         [event for event in stored.events if event.rosette not in left_out],
         inputs=[
             f"The stored history up to {moment(utc_stamp(stored.committed_unix_s))} UTC. "
@@ -89,7 +89,7 @@ def _contents(
 
 
 def _print(contents: "ReportInput") -> None:
-    from daq_monitor.assessment.verdict import notes_about, shared_reservations
+    from daq_monitor.assessment.verdict import findings_about, shared_reservations
     from daq_monitor.cli.views.states import console, plain_table, print_warnings
     from daq_monitor.outputs.report.comparison import HEADINGS, comparisons
     from daq_monitor.outputs.report.page import judge_report
@@ -109,4 +109,4 @@ def _print(contents: "ReportInput") -> None:
         )
     screen.print()
     names = [verdict.state.rosette for verdict in verdicts]
-    print_warnings(notes_about(names, contents.notes, contents.config))
+    print_warnings(findings_about(names, contents.findings, contents.config))

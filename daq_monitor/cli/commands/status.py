@@ -38,11 +38,11 @@ def status(
     if as_json:
         # The figures are as old as the last commit, however recently they were read.
         states = [replace(state, time=committed) for state in stored.engine.states()]
-        print_json(status_object(states, stored.notes))
+        print_json(status_object(states, stored.findings))
     else:
         print(f"The daemon is {'running' if stored.running else 'stopped'}. Stored: {committed}\n")
         print_details([stored.engine.detail(name) for name in stored.engine.rosettes])
-    print_warnings(stored.notes)
+    print_warnings(stored.findings)
     if events and stored.events and not as_json:
         table = plain_table("Time", "Severity", "Latest events", left=3)
         for event in stored.events[-events:]:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq_monitor.base.errors import DaqMonitorError, InputError, suggest
+from daq_monitor.base.errors import InputError, suggest
 from daq_monitor.cli.flags.common import ConfigPath
+from daq_monitor.cli.flags.history import print_answer
 
 if TYPE_CHECKING:
     from daq_monitor.config.settings import Config
@@ -28,21 +29,10 @@ def zero(
     and the zero is kept across restarts.
     """
     from daq_monitor.config.load import load_live_config
-    from daq_monitor.store.folder import Folder
-    from daq_monitor.store.requests import Zeroing, ask
+    from daq_monitor.service.commands import Zero
 
     settings = load_live_config(config)
-    folder, gauges = Folder(settings), _gauges(settings, rosette or [], channel or [])
-    if not folder.in_use():
-        raise DaqMonitorError(
-            f"no daemon is running on {folder.path}. A zero is taken from live readings, so start "
-            "`daq-monitor run` first"
-        )
-    answer = ask(folder, Zeroing(gauges))
-    for line in answer.done:
-        print(line)
-    if answer.refused:
-        raise DaqMonitorError(" ".join(answer.refused))
+    print_answer(Zero(_gauges(settings, rosette or [], channel or [])).send(settings))
 
 
 def _gauges(config: "Config", rosettes: list[str], channels: list[str]) -> dict[str, list[str]]:

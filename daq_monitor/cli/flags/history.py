@@ -13,6 +13,7 @@ from daq_monitor.cli.flags.common import ConfigPath, Rosettes, flag
 
 if TYPE_CHECKING:
     from daq_monitor.store.recovery import Stored
+    from daq_monitor.store.requests import Answer
 
 LONGEST_REASON = 500
 
@@ -55,11 +56,11 @@ class PeriodFlags:
     end: Annotated[str | None, flag("--to", "TIME", "The end of that time.")] = None
     rosettes: Rosettes = None
 
-    def mark(self, excluded: bool, reason: str) -> None:
+    def set_excluded(self, excluded: bool, reason: str) -> None:
         """Exclude or include the periods, and print what was done."""
         from daq_monitor.config.load import load_live_config
-        from daq_monitor.store.corrections import mark_stored, user_name
-        from daq_monitor.store.requests import Marking
+        from daq_monitor.service.commands import SetExcluded
+        from daq_monitor.store.corrections import user_name
 
         ids = [*(self.ids or ()), *(self.more_ids or ())]
         if bool(ids) == bool(self.start or self.end) or bool(self.start) != bool(self.end):
@@ -70,12 +71,16 @@ class PeriodFlags:
         if len(reason) > LONGEST_REASON:
             raise InputError(f"--reason has over {LONGEST_REASON} characters. Shorten it")
         reason = printable(" ".join(reason.split()), 8 * LONGEST_REASON)
-        marking = Marking(excluded, self.rosettes or [], ids, from_s, to_s, user_name(), reason)
-        answer = mark_stored(load_live_config(self.config), marking)
-        for line in answer.done:
-            print(line)
-        if answer.refused:
-            raise (InputError if answer.bad_input else DaqMonitorError)(" ".join(answer.refused))
+        choice = excluded, self.rosettes or [], ids, from_s, to_s, user_name(), reason
+        print_answer(SetExcluded(*choice).send(load_live_config(self.config)))
+
+
+def print_answer(answer: "Answer") -> None:
+    """Print what a command did, and raise an error for what it refused."""
+    for line in answer.done:
+        print(line)
+    if answer.refused:
+        raise (InputError if answer.bad_input else DaqMonitorError)(" ".join(answer.refused))
 
 
 def _unix_s(name: str, text: str | None) -> float | None:

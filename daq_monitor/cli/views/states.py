@@ -12,6 +12,7 @@ from rich.text import Text
 
 from daq_monitor.assessment import phrases
 from daq_monitor.base.findings import Finding
+from daq_monitor.base.kinds import KINDS
 from daq_monitor.base.wording import format_duration, format_number, percent, whole
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
@@ -39,8 +40,9 @@ def print_json(value: Any) -> None:
 
 
 def print_warnings(warnings: Iterable[Finding | str]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    for each in warnings:
+        if isinstance(each, str) or KINDS[each.kind].is_warning:
+            print(f"warning: {each}", file=sys.stderr)
 
 
 def plain_table(*headings: str, left: int = 1) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq_monitor.base import codec
-from daq_monitor.base.arrays import Floats, Ints, Snapshot
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.fatigue.counting import cyclogram
 
 
@@ -35,7 +35,7 @@ class PackedCells(NamedTuple):
     def opened(self) -> Self:
         return self
 
-    def stowed(self) -> "StowedCells":
+    def compressed(self) -> "CompressedCells":
         planes = self.places // cyclogram.CELLS
         cells = self.places - planes * cyclogram.CELLS
         is_used = np.zeros(cyclogram.CELLS, bool)
@@ -43,7 +43,7 @@ class PackedCells(NamedTuple):
         table = np.zeros((is_used.sum(), len(self.mean_class_mpa)), self.cycles.dtype)
         table[is_used.cumsum()[cells] - 1, planes] = self.cycles
         data = codec.encode({"used_cells": np.flatnonzero(is_used), "cycles": table})
-        return StowedCells(data, self.mean_class_mpa)
+        return CompressedCells(data, self.mean_class_mpa)
 
     def plus(self, other: Self) -> Self:
         """Return the cycles of both, in the wider mean classes of the two."""
@@ -81,7 +81,7 @@ class PackedCells(NamedTuple):
         return np.asarray(self.places - from_zero + merged)
 
 
-class StowedCells:
+class CompressedCells:
     """The same cells as they are stored. They take a tenth of the memory, and are slow to read.
 
     The bytes hold a row for each cell in use. Neighbouring planes are alike, so it compresses well.
@@ -94,22 +94,13 @@ class StowedCells:
     def opened(self) -> PackedCells:
         return PackedCells(*_decoded(self.data), self._mean_class_mpa)
 
-    def stowed(self) -> Self:
+    def compressed(self) -> Self:
         return self
 
     def of_plane(self, plane: int) -> PackedCells:
         if not self._last_read or self._last_read[0] != plane:
             self._last_read = plane, self.opened().of_plane(plane)
         return self._last_read[1]
-
-
-def restored(snapshot: Snapshot) -> PackedCells | StowedCells:
-    """Return the cells in a sweep's snapshot."""
-    widths_mpa = snapshot["mean_class_mpa"].copy()
-    if "cells" in snapshot:
-        return StowedCells(snapshot["cells"], widths_mpa)
-    places = np.flatnonzero(np.unpackbits(snapshot["counted_cells"]).view(bool))  # format 1
-    return PackedCells(places.astype(np.int32), _narrowed(snapshot["cell_counts"]), widths_mpa)
 
 
 @lru_cache(maxsize=1)  # for those who read one plane after another

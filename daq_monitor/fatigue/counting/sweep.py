@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints, Snapshot, largest, shallow_copy
+from daq_monitor.base.stateful import NOTHING, Continuing, Stateful
 from daq_monitor.fatigue.counting import cyclogram, tally
 from daq_monitor.fatigue.counting.cyclogram import Cells
 from daq_monitor.fatigue.counting.groups import LARGEST_STRESS_MPA, Groups, group_planes
@@ -21,7 +22,7 @@ from daq_monitor.fatigue.counting.loops import (
     push_residues,
     workspace,
 )
-from daq_monitor.fatigue.counting.packed_cells import PackedCells, StowedCells, restored
+from daq_monitor.fatigue.counting.packed_cells import CompressedCells, PackedCells
 from daq_monitor.fatigue.counting.rainflow import push
 from daq_monitor.fatigue.counting.totals import Totals
 from daq_monitor.fatigue.criteria.base import Criterion, critical_plane
@@ -39,8 +40,12 @@ _KEPT_WHOLE = (
 )
 
 
-class Sweep:
+class Sweep(Stateful):
     """The count on every plane. It is the same, to rounding, however the samples are split."""
+
+    _counts: Counts
+    _packed: PackedCells | CompressedCells
+    derived = ("criterion", "planes", "model", "_settings", "_totals", "_sides", "_groups")
 
     def __init__(self, criterion: Criterion, gate_mpa: float = 0.0) -> None:
         self.criterion, self.planes, self.model = criterion, criterion.planes, criterion.model
@@ -59,7 +64,7 @@ class Sweep:
             forced_cycles=np.zeros(count, np.int64),
         )
         self._totals: Totals | None = None
-        self._packed: PackedCells | StowedCells = PackedCells.empty(count)
+        self._packed = PackedCells.empty(count)
         self._sides: tuple[Sweep, ...] = ()
 
     @property
@@ -158,10 +163,10 @@ class Sweep:
         self._join(later)
         self._pack(later._all_cells().opened())
 
-    def stow(self) -> None:
+    def compress(self) -> None:
         """Keep the cyclograms in little memory, for a sweep that now rests."""
         self._pack()
-        self._packed = self._packed.stowed()
+        self._packed = self._packed.compressed()
 
     def closed_sums(self) -> Floats:
         """Return the damage and the G of the closed cycles, shaped (2, parts)."""
@@ -192,11 +197,11 @@ class Sweep:
         return {
             "samples": self.samples,
             "residues_mpa": counts.residues_mpa[in_use],
-            "cells": self._all_cells().stowed().data,
+            "cells": self._all_cells().compressed().data,
             **{name: getattr(counts, name).copy() for name in _KEPT_WHOLE},
         }
 
-    def restore(self, snapshot: Snapshot) -> None:
+    def restore(self, snapshot: Snapshot, continuing: Continuing = NOTHING) -> None:
         """Carry on from a snapshot of a sweep over the same planes."""
         self._totals = None
         self._make_room(int(snapshot["depths"].max()))
@@ -206,7 +211,7 @@ class Sweep:
             getattr(counts, name)[:] = snapshot[name]
         in_use = np.arange(counts.residues_mpa.shape[1]) < counts.depths[:, None]
         counts.residues_mpa[in_use] = snapshot["residues_mpa"]
-        self._packed = restored(snapshot)
+        self._packed = CompressedCells(snapshot["cells"], snapshot["mean_class_mpa"].copy())
 
     @cached_property
     def _groups(self) -> Groups:
@@ -232,7 +237,7 @@ class Sweep:
             self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
         self._counts = self._counts._replace(cells=self._counts.cells[:, :0].copy())
 
-    def _all_cells(self) -> PackedCells | StowedCells:
+    def _all_cells(self) -> PackedCells | CompressedCells:
         counts = self._counts
         if not counts.cells.size:
             return self._packed

@@ -1,24 +1,43 @@
 """The health of one source's gauges. It only ever reports: no fault changes a count."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from importlib import import_module
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from daq_monitor.base.arrays import Bools, Floats, Ints, Snapshot
+from daq_monitor.base.arrays import Bools, Floats, Ints
 from daq_monitor.base.block import Block
-from daq_monitor.base.findings import Finding
-from daq_monitor.base.wording import format_duration, short
+from daq_monitor.base.findings import Finding, alike_joined, finding
+from daq_monitor.base.kinds import GAUGE_FAULTS
+from daq_monitor.base.stateful import ByGauge, Stateful
+from daq_monitor.base.wording import format_duration
 from daq_monitor.config.settings import Config
-from daq_monitor.monitor.checks import latch, repeats, rules
+from daq_monitor.monitor.checks import latch
 from daq_monitor.monitor.checks import windows as w
-from daq_monitor.monitor.checks.agreement import Agreement
-from daq_monitor.monitor.checks.faults import GRAVEST_FIRST, MEANINGS, MISLEADING
-from daq_monitor.monitor.checks.relation import Relation
-from daq_monitor.monitor.checks.rules import FAULTS, HealthLimits, Record
+from daq_monitor.monitor.checks.check import Check, Readings, Wiring
+from daq_monitor.monitor.checks.stuck import Stuck
 from daq_monitor.monitor.checks.windows import Windows, window_rows, window_s
+from daq_monitor.monitor.common.occurrences import Occurrences
 from daq_monitor.monitor.common.stopwatch import wall_time
 from daq_monitor.monitor.results.events import EventQueue
+
+_FAULTS = tuple(GAUGE_FAULTS)
+_CHECKS: dict[str, type[Check]] = {
+    fault: getattr(import_module(f"{__package__}.{fault}"), fault.capitalize()) for fault in _FAULTS
+}
+_RULES = np.array(
+    [
+        (
+            check.windows_to_raise,
+            check.windows_a_verdict,
+            _FAULTS.index(check.silenced_by) if check.silenced_by else -1,
+            GAUGE_FAULTS[fault].misleads,
+        )
+        for fault, check in _CHECKS.items()
+    ],
+    np.int64,
+)
 
 
 class Faultiness(NamedTuple):
@@ -30,48 +49,38 @@ class Faultiness(NamedTuple):
     """For each gauge, the seconds and kilometres before this row in which a new fault began."""
 
 
-class Health:
+class Health(Stateful):
+    """Runs every check, and turns their verdicts into findings."""
+
+    _checks: dict[str, Check]
+    _seen: ByGauge[list[dict[str, Occurrences]]]
+    conditioned: Windows
+    _raw: Windows
+    _filled_rows: int = 0
+    _filled_km: float = 0.0
+    derived = ("ongoing", "newest_windows", "_source", "_events", "_gauges", "_latches")
+
     def __init__(self, config: Config, source: str, events: EventQueue, conditioned: bool) -> None:
         """`conditioned` says that a filter or a compensation follows the calibration."""
         self._source, self._events = source, events
         self._gauges = gauges = config.gauge_channels()[source]
-        settings = [config.channel(source, gauge) for gauge in gauges]
-        neighbours = np.zeros((len(gauges), len(gauges)), bool)
-        self._agreements: dict[str, Agreement] = {}
-        self._relations: dict[str, Relation] = {}
-        for name, rosette in config.rosettes.items():
-            if config.source_of(name) == source:
-                members = np.array([gauges.index(gauge) for gauge in config.gauges_of(name)])
-                neighbours[np.ix_(members, members)] = True
-                if len(members) >= 3:
-                    self._relations[name] = Relation(members)
-                if len(members) > 3 and config.gauges_of(name) == rosette.gauges:
-                    transverse = [settings[i].transverse_sensitivity for i in members]
-                    angles_deg = list(rosette.gauges.values())
-                    self._agreements[name] = Agreement(members, angles_deg, transverse)
-        self._rules = HealthLimits(
-            np.array([each.stuck_after_s for each in settings]),
-            np.array([each.drift_limit_microstrain for each in settings]),
-            neighbours,
+        own = {n: config.gauges_of(n) for n in config.rosettes if config.source_of(n) == source}
+        wiring = Wiring(
+            [config.channel(source, gauge) for gauge in gauges],
+            {name: [gauges.index(gauge) for gauge in own[name]] for name in own},
+            {n: [*own[n].values()] for n in own if own[n] == config.rosettes[n].gauges},
         )
-        self._record = Record(
-            np.empty((len(gauges), len(FAULTS), latch.LATCH_FIELDS)),
-            np.empty((len(gauges), rules.MEMORY_FIELDS)),
-            np.empty((len(gauges), rules.TREND_PERIODS, rules.TREND_FIELDS)),
-        )
+        self._checks = {fault: check(wiring) for fault, check in _CHECKS.items()}
+        self._latches = np.zeros((len(_FAULTS), len(gauges), latch.LATCH_FIELDS))
+        for check, latches in zip(self._checks.values(), self._latches, strict=True):
+            check.latches = latches
+        self._seen = [{} for _ in gauges]
         self._raw = Windows(len(gauges))
         self.conditioned = Windows(len(gauges)) if conditioned else self._raw
-        self._filled_rows = 0
-        self._filled_km = 0.0
         self.newest_windows = range(0), self.open_window[:0]
         """The rows of the newest block at which windows ended, and their statistics."""
-        self._repeats = np.zeros((len(gauges), repeats.MEMORY_FIELDS))
-        self._held_rates = [""] * len(gauges)  # as a clause of the sentence on that fault
-        self._compiled = False
-        self.faults: list[tuple[str, ...]] = [()] * len(gauges)
+        self.ongoing: list[dict[str, Finding]] = [{} for _ in gauges]
         """The faults that each gauge has now, the gravest first."""
-        for gauge in range(len(gauges)):
-            self.forget(gauge)
 
     def feed(
         self, block: Block, raw: Floats, conditioned: Floats, km: Floats | None
@@ -88,22 +97,19 @@ class Health:
         if self.conditioned is not self._raw:
             later = self.conditioned.feed(conditioned, ends)
         self.newest_windows = ends, stats
-        shape = len(ends), len(raw)
-        found = np.zeros((len(FAULTS), *shape), np.int64)
-        for agreement in self._agreements.values():
-            agreement.judge(raw, ends, stats, found[rules.DISAGREEING])
-        for relation in self._relations.values():
-            relation.judge(raw, ends, found[rules.FADING])
-        holds = np.empty(shape)
-        repeats.judge(raw, room, size, self._repeats, found[rules.HELD], holds)
-        window_km = self._window_km(km, ends)
-        spans = [self._faultiness(0, np.zeros((len(raw), 2)))] if any(self.faults) else []
-        if ends or not self._compiled:
-            self._compiled = True  # by the first block, so that a daemon's warm-up covers it
-            changes = rules.Changes(np.zeros(shape, np.int64), np.zeros((*shape, 2)))
-            length_s, record = window_s(block.rate_hz), self._record
-            if rules.judge(stats, later, found, length_s, window_km, self._rules, record, changes):
-                spans += self._announce(block, ends, changes, holds)
+        readings = Readings(raw, ends, stats, later, window_s(block.rate_hz))
+        verdicts = np.zeros((len(_FAULTS), len(ends), len(raw)), np.int64)
+        for place, check in enumerate(self._checks.values()):
+            check.judge(readings, verdicts[place])
+        spans = [self._faultiness(0, np.zeros((len(raw), 2)))] if any(self.ongoing) else []
+        window_km, doubts = self._window_km(km, ends), np.zeros((len(ends), len(raw), 2))
+        if latch.take_verdicts(
+            verdicts, _RULES, readings.window_s, window_km, self._latches, doubts
+        ):
+            for window in np.flatnonzero(verdicts.any(axis=(0, 2))).tolist():
+                for gauge, place in np.argwhere(verdicts[:, window].T).tolist():
+                    self._turn(_FAULTS[place], gauge, block, ends, window)
+                spans.append(self._faultiness(ends[window], doubts[window]))
         return spans if spans and any(span.gauges.any() for span in spans) else []
 
     @property
@@ -113,106 +119,32 @@ class Health:
 
     def recent_bounds(self) -> Floats:
         """Return each gauge's lowest and highest reading of the last half minute or so."""
-        memory, newest = self._record.memory, self.open_window[0]
-        low = np.minimum(memory[:, rules.RECENT_LOW], newest[:, w.LOW] / w.TICKS)
-        high = np.maximum(memory[:, rules.RECENT_HIGH], newest[:, w.HIGH] / w.TICKS)
+        recent, newest = cast(Stuck, self._checks["stuck"]).recent_microstrain, self.open_window[0]
+        low = np.minimum(recent[:, 0], newest[:, w.LOW] / w.TICKS)
+        high = np.maximum(recent[:, 1], newest[:, w.HIGH] / w.TICKS)
         return np.stack([low, high], axis=1)
 
     def forget_bounds(self) -> None:
-        self._record.memory[:, [rules.RECENT_LOW, rules.RECENT_HIGH]] = np.inf, -np.inf
-
-    def doubts(self, later: "Health") -> bool:
-        """Return whether a fault may span the joint with `later`, which began from nothing."""
-        latches = self._record.latches, later._record.latches
-        misleading = [FAULTS.index(fault) for fault in MISLEADING]
-        return bool(
-            latches[0][:, misleading, latch.PRESENT].any()
-            or latches[1][:, misleading, latch.FAULTY_S].any()
-            or any(self._relations[name].doubts(r) for name, r in later._relations.items())
-        )
-
-    def notes(self) -> Iterator[Finding]:
-        faulty_s = self._record.latches[:, :, latch.FAULTY_S]
-        for index in np.flatnonzero(faulty_s.any(axis=0)):
-            fault = FAULTS[index]
-            hit = np.flatnonzero(faulty_s[:, index])
-            meaning = MEANINGS[fault].format(self._held_rates[hit[0]])
-            present = [self._gauges[g] for g in hit if fault in self.faults[g]]
-            past = [g for g in hit if fault not in self.faults[g]]
-            if present:
-                yield Finding(f"{fault}: {meaning}", gauges=tuple(present))
-            if past:
-                names = tuple(self._gauges[g] for g in past)
-                longest = format_duration(float(faulty_s[past, index].max()))
-                yield Finding(f"{fault} earlier, for about {longest}: {meaning}", gauges=names)
-
-    def forget(self, gauge: int) -> None:
-        self._record.latches[gauge] = 0.0
-        self._record.memory[gauge] = rules.BLANK_MEMORY
-        self._repeats[gauge] = 0.0
-        self.forget_past(gauge)
-        self._raw.forget(gauge)
-        self.conditioned.forget(gauge)
-        self.faults[gauge] = ()
+        cast(Stuck, self._checks["stuck"]).recent_microstrain[:] = np.inf, -np.inf
 
     def forget_past(self, gauge: int) -> None:
         """Forget the gauge's drift and its relation to the others, as after it was mended."""
-        for relation in self._relations.values():
-            if gauge in relation.members:
-                relation.forget()
-        self._record.trends[gauge] = 0.0
-        self._record.trends[gauge, :, rules.LAST_MEAN] = np.nan
+        for check in self._checks.values():
+            check.forget_past(gauge)
 
-    def extend(self, later: "Health") -> None:
-        """Join on `later`. A fault is present if that found it, or was too short to clear it."""
-        joined, ours = later.snapshot(), self._record.latches
-        latches = joined["latches"]
-        standing = (ours[..., latch.PRESENT] > latches[..., latch.PRESENT]) & (
-            ours[..., latch.CLEAN_WINDOWS] + latches[..., latch.CLEAN_WINDOWS]
-            < ours[..., latch.WINDOWS_TO_CLEAR]
-        )
-        latches[standing, latch.CLEAN_WINDOWS] += ours[standing, latch.CLEAN_WINDOWS]
-        for field in (latch.PRESENT, latch.WINDOWS_TO_CLEAR):
-            latches[standing, field] = ours[standing, field]
-        latches[..., latch.FAULTY_S] += ours[..., latch.FAULTY_S]
-        self.restore(joined, set(self._gauges))
+    def findings(self) -> Iterator[Finding]:
+        """Yield each fault that gauges have now, and each that they had earlier."""
+        for place in np.flatnonzero(self._latches[..., latch.FAULTY_S].any(axis=1)).tolist():
+            fault, faulty_s = _FAULTS[place], self._latches[place, :, latch.FAULTY_S]
+            hit = np.flatnonzero(faulty_s).tolist()
+            past = [gauge for gauge in hit if fault not in self.ongoing[gauge]]
+            earlier = f" earlier, for about {format_duration(float(faulty_s[past].max(initial=0)))}"
+            yield from alike_joined(self.ongoing[g][fault] for g in hit if g not in past)
+            yield from alike_joined(self._finding(fault, gauge, earlier) for gauge in past)
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "gauges": list(self._gauges),
-            "filled_rows": self._filled_rows,
-            "filled_km": self._filled_km,
-            "held_rates": list(self._held_rates),
-            "relations": {name: each.snapshot() for name, each in self._relations.items()},
-            "agreements": {name: a.windows.kept.copy() for name, a in self._agreements.items()},
-            **{name: array.copy() for name, array in self._arrays().items()},
-        }
-
-    def restore(self, snapshot: Snapshot, gauges: set[str]) -> None:
-        self._filled_rows = snapshot["filled_rows"]
-        self._filled_km = snapshot.get("filled_km", 0.0)
-        for theirs, gauge in enumerate(snapshot["gauges"]):
-            if gauge in gauges:
-                ours = self._gauges.index(gauge)
-                for name, array in self._arrays().items():
-                    if name in snapshot:  # an earlier release kept fewer arrays, and shorter ones
-                        kept = snapshot[name][theirs]
-                        array[ours][tuple(map(slice, kept.shape))] = kept
-                if "held_rates" in snapshot:
-                    self._held_rates[ours] = snapshot["held_rates"][theirs]
-                present = self._record.latches[ours, :, latch.PRESENT]
-                self.faults[ours] = _in_order({FAULTS[i] for i in np.flatnonzero(present)})
-        for name, relation in self._relations.items():
-            if name in snapshot.get("relations", ()):
-                relation.restore(snapshot["relations"][name])
-        for name, agreement in self._agreements.items():
-            kept = snapshot["agreements"].get(name)
-            if kept is not None and kept.shape == agreement.windows.kept.shape:
-                agreement.windows.kept[:] = kept
-
-    def _arrays(self) -> dict[str, Floats | Ints]:
-        windows = {"conditioned_windows": self.conditioned.kept, "raw_windows": self._raw.kept}
-        return {**self._record._asdict(), **windows, "repeats": self._repeats}
+    def _derive(self) -> None:
+        for place, gauge in np.argwhere(self._latches[..., latch.PRESENT]).tolist():
+            self.ongoing[gauge][_FAULTS[place]] = self._finding(_FAULTS[place], gauge)
 
     def _window_km(self, km: Floats | None, ends: range) -> Floats:
         if km is None:
@@ -223,39 +155,28 @@ class Health:
         return np.diff(closed_km)
 
     def _faultiness(self, row: int, doubt: Floats) -> Faultiness:
-        gauges = np.array([not MISLEADING.isdisjoint(faults) for faults in self.faults])
-        return Faultiness(row, gauges, doubt)
+        misled = [any(GAUGE_FAULTS[fault].misleads for fault in own) for own in self.ongoing]
+        return Faultiness(row, np.array(misled), doubt)
 
-    def _announce(
-        self, block: Block, ends: range, changes: rules.Changes, holds: Floats
-    ) -> Iterator[Faultiness]:
-        for window in np.flatnonzero(changes.faults.any(axis=1)).tolist():
-            unix_s = wall_time(block, ends[window] - 1)
-            for gauge in np.flatnonzero(changes.faults[window]).tolist():
-                bits = changes.faults[window, gauge]
-                flipped = {fault for bit, fault in enumerate(FAULTS) if bits >> bit & 1}
-                self.faults[gauge] = _in_order(flipped.symmetric_difference(self.faults[gauge]))
-                if "held" in flipped and "held" in self.faults[gauge]:
-                    self._held_rates[gauge] = _held_rate(holds[window, gauge], block.rate_hz)
-                for fault in sorted(flipped):
-                    self._tell(gauge, fault, unix_s)
-            yield self._faultiness(ends[window], changes.doubt[window])
+    def _turn(self, fault: str, gauge: int, block: Block, ends: range, window: int) -> None:
+        """Raise a fault that the gauge did not have, or clear one that it had."""
+        own, name, unix_s = (
+            self.ongoing[gauge],
+            self._gauges[gauge],
+            wall_time(block, ends[window] - 1),
+        )
+        seen = self._seen[gauge].setdefault(fault, Occurrences())
+        seen.add(fault not in own, unix_s, unix_s)
+        if own.pop(fault, None):
+            message, about = f"gauge {name}: {fault}: cleared", {"source": self._source}
+            self._events.add("gauge-recovered", "info", message, unix_s, channel=name, **about)
+            return
+        seen.words = [self._checks[fault].describe(window, gauge, block.rate_hz)]
+        own[fault] = self._finding(fault, gauge)
+        self.ongoing[gauge] = {each: own[each] for each in _FAULTS if each in own}
+        self._events.announce(own[fault], unix_s)
 
-    def _tell(self, gauge: int, fault: str, unix_s: float | None) -> None:
-        name = self._gauges[gauge]
-        about = {"source": self._source, "channel": name}
-        if fault in self.faults[gauge]:
-            message = f"gauge {name}: {fault}: {MEANINGS[fault].format(self._held_rates[gauge])}"
-            self._events.add("gauge-fault", "warning", message, unix_s, **about)
-        else:
-            message = f"gauge {name}: {fault}: cleared"
-            self._events.add("gauge-recovered", "info", message, unix_s, **about)
-
-
-def _in_order(faults: set[str]) -> tuple[str, ...]:
-    return tuple(fault for fault in GRAVEST_FIRST if fault in faults)
-
-
-def _held_rate(rows: float, rate_hz: float | None) -> str:
-    true_rate = f" (the true rate is {short(rate_hz / rows, 'Hz')})" if rate_hz else ""
-    return f" for {short(rows)} rows{true_rate}"
+    def _finding(self, fault: str, gauge: int, earlier: str = "") -> Finding:
+        seen, name = self._seen[gauge].get(fault, Occurrences()), self._gauges[gauge]
+        about = {"gauges": (name,), "source": self._source, "ongoing": not earlier, **seen.when()}
+        return finding(fault, gauge=name, earlier=earlier, how="".join(seen.words), **about)

@@ -1,6 +1,6 @@
 """How the verdicts of one window after another raise a fault and clear it."""
 
-from daq_monitor.base.arrays import Floats
+from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 
 # What one window says about one fault.
@@ -16,10 +16,12 @@ HEALTHY, SILENT, FAULTY = -1, 0, 1
     DOUBT_KM,
     LATCH_FIELDS,
 ) = range(8)
+# How each fault's verdicts are taken: see `Check`. SILENCED_BY is a fault's place, or −1.
+WINDOWS_TO_RAISE, WINDOWS_A_VERDICT, SILENCED_BY, MISLEADS = range(4)
 
 
 @kernel
-def advance(latch: Floats, verdict: int, windows_to_raise: int, window_s: float) -> None:
+def _advance(latch: Floats, verdict: int, windows_to_raise: int, window_s: float) -> None:
     """Take in a verdict. A fault that keeps returning takes ever longer to clear."""
     if verdict == FAULTY:
         latch[SUSPECT_WINDOWS] += 1
@@ -39,10 +41,39 @@ def advance(latch: Floats, verdict: int, windows_to_raise: int, window_s: float)
 
 
 @kernel
-def age(latch: Floats, verdict: int, windows_judged: int, window_s: float, km: float) -> None:
+def _age(latch: Floats, verdict: int, windows_judged: int, window_s: float, km: float) -> None:
     """Keep how far back a fault would reach. It may have begun within the last healthy verdict."""
     if verdict == HEALTHY:
         latch[DOUBT_S], latch[DOUBT_KM] = windows_judged * window_s, windows_judged * km
     else:
         latch[DOUBT_S] += window_s
         latch[DOUBT_KM] += km
+
+
+@kernel
+def take_verdicts(
+    verdicts: Ints, rules: Ints, window_s: float, km: Floats, latches: Floats, doubts: Floats
+) -> int:
+    """Take in verdicts shaped (faults, windows, gauges), and return how many faults came or went.
+
+    Each verdict is replaced by whether its fault did. `doubts` gets, by window and gauge, the
+    seconds and kilometres that a new misleading fault may reach back.
+    """
+    changes = 0
+    for window in range(verdicts.shape[1]):
+        for gauge in range(verdicts.shape[2]):
+            for fault in range(len(rules)):
+                other = rules[fault, SILENCED_BY]
+                if other >= 0 and latches[other, gauge, PRESENT]:
+                    verdicts[fault, window, gauge] = SILENT
+            for fault in range(len(rules)):
+                latch, verdict = latches[fault, gauge], verdicts[fault, window, gauge]
+                before, doubt = latch[PRESENT], doubts[window, gauge]
+                _advance(latch, verdict, rules[fault, WINDOWS_TO_RAISE], window_s)
+                _age(latch, verdict, rules[fault, WINDOWS_A_VERDICT], window_s, km[window])
+                verdicts[fault, window, gauge] = latch[PRESENT] != before
+                changes += latch[PRESENT] != before
+                if latch[PRESENT] > before and rules[fault, MISLEADS]:
+                    doubt[0] = max(doubt[0], latch[DOUBT_S])
+                    doubt[1] = max(doubt[1], latch[DOUBT_KM])
+    return changes

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from daq_monitor.base.block import Block
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import format_duration, format_number
 
 TOLERANCE = 0.05
@@ -57,15 +58,17 @@ class RateCheck:
         self.start_unix_s, self.rows = block.end_unix_s, 0
         return self.is_wrong and not was_wrong
 
-    def texts(self) -> Iterator[str]:
-        if self.is_wrong:
-            yield rate_complaint(self.measured_hz, self.rate_hz)
-        elif self.wrong_s:
-            yield (
-                f"earlier, for about {format_duration(self.wrong_s)}, {self.measured_hz:g} rows "
-                f"arrived each second, not {self.rate_hz:g}. That time was counted wrongly, "
-                "and so is the remaining life"
-            )
+    def findings(self, source: str) -> Iterator[Finding]:
+        if not self.wrong_s:
+            return
+        measured, rate = f"{self.measured_hz:g}", f"{self.rate_hz:g}"
+        past = (
+            f"earlier, for about {format_duration(self.wrong_s)}, {measured} rows arrived each "
+            f"second, not {rate}. That time was counted wrongly, and so is the remaining life"
+        )
+        text = rate_complaint(self.measured_hz, self.rate_hz) if self.is_wrong else past
+        about = {"source": source, "names_source": True, "ongoing": self.is_wrong}
+        yield finding("wrong-rate", text=text, measured=measured, rate=rate, **about)
 
     def _judge(self, span_s: float, rate_hz: float) -> None:
         error = self.rows / rate_hz / span_s - 1

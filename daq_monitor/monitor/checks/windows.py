@@ -7,11 +7,15 @@ vectorise, and no split of the readings can change them.
 import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints
+from daq_monitor.base.stateful import ByGauge, Stateful
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import ROUNDER, ROUNDER_BITS
 
 TICKS = 2.0**16
 """The number of ticks in one microstrain."""
+MOVING_MICROSTRAIN = 20.0
+"""A gauge whose readings spread further than this shows load, and not only noise."""
+MOVING = MOVING_MICROSTRAIN * TICKS
 NEAREST_RAIL = 500 * TICKS
 """No amplifier clips closer to zero than this, so flats are not looked for there."""
 
@@ -135,6 +139,18 @@ def _summarise(
                 _clear(stats)
 
 
+@kernel
+def is_blind(stats: Ints) -> bool:
+    """Return whether most of a window's readings are not valid."""
+    return bool(stats[ROWS] > 2 * stats[VALID])
+
+
+@kernel
+def is_railed(stats: Ints) -> bool:
+    """Return whether half of the readings that are not valid, or more, lie beyond a limit."""
+    return bool(2 * (stats[SATURATED] + stats[OUTSIDE]) >= stats[ROWS] - stats[VALID])
+
+
 def window_rows(rate_hz: float | None) -> int:
     return min(max(round(rate_hz or _ASSUMED_RATE_HZ), _FEWEST_ROWS), _MOST_ROWS)
 
@@ -143,20 +159,16 @@ def window_s(rate_hz: float | None) -> float:
     return window_rows(rate_hz) / (rate_hz or _ASSUMED_RATE_HZ)
 
 
-class Windows:
+class Windows(Stateful):
     """Readings that are not valid come as NaN (unreadable), +inf (saturated) or −inf (outside)."""
 
-    def __init__(self, gauges: int) -> None:
-        self.kept = np.empty((gauges, 3, STATISTICS), np.int64)
-        """For each gauge: the open window, the one before it, and the last few readings."""
-        for gauge in range(gauges):
-            self.forget(gauge)
+    kept: ByGauge[Ints]
+    """For each gauge: the open window, the one before it, and the last few readings."""
 
-    def forget(self, gauge: int) -> None:
-        self.kept[gauge] = 0
-        self.kept[gauge, :2, [FINEST, LOW]] = _FAR
-        self.kept[gauge, :2, HIGH] = -_FAR
-        self.kept[gauge, 2] = _FAR
+    def __init__(self, gauges: int) -> None:
+        self.kept = np.zeros((gauges, 3, STATISTICS), np.int64)
+        self.kept[:, :2, [FINEST, LOW]], self.kept[:, :2, HIGH] = _FAR, -_FAR
+        self.kept[:, 2] = _FAR
 
     def feed(self, microstrain: Floats, ends: range) -> Ints:
         """Close a window after each of `ends` rows. Returns (windows, gauges, STATISTICS)."""

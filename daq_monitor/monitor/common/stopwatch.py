@@ -6,12 +6,13 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.base.block import Block
+from daq_monitor.base.stateful import Stateful
 
 _LAST_UNIX_S = 253_402_300_799.0  # the end of the year 9999
 
 
 @dataclass
-class Stopwatch:
+class Stopwatch(Stateful):
     """Even rows are counted rather than summed, so years of small blocks gather no rounding."""
 
     base_s: float = 0.0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import format_duration, percent
 from daq_monitor.config.life import ConditionSettings
 from daq_monitor.monitor.history.count import Count, Gains
@@ -37,44 +38,30 @@ class Duty:
         if not self._conditions:
             return
         rest, mix = count.gains(), self.mix(count)
-        timeline, nothing = count.timeline, rest.plus(rest, -1)
+        timeline, nothing = count.timeline, rest.times(0)
         for name in (*self._conditions, None):
             gains = rest if name is None else self._gains(count, name) or nothing
-            rest, share, exposure = (
-                rest.plus(gains, -1),
-                self.shares.get(name or ""),
-                self._exposure(gains),
-            )
+            rest, share = rest.plus(gains, -1), self.shares.get(name or "")
             in_service = None
             if share and mix and mix.damage > 0:
-                in_service = share * gains.damage / exposure / mix.damage
+                in_service = share * gains.damage / self._exposure(gains) / mix.damage
             yield ConditionStatus(
                 name,
-                None
-                if timeline.duration_s is None
-                else _unrounded(gains.seconds, timeline.duration_s),
-                None
-                if timeline.distance_km is None
-                else _unrounded(gains.km, timeline.distance_km),
-                _unrounded(gains.damage, count.damage),
+                timeline.duration_s and _zero_if_tiny(gains.seconds, timeline.duration_s),
+                timeline.distance_km and _zero_if_tiny(gains.km, timeline.distance_km),
+                _zero_if_tiny(gains.damage, count.damage),
                 share,
                 in_service,
             )
 
-    def notes(self, count: Count) -> Iterator[str]:
+    def findings(self, count: Count) -> Iterator[Finding]:
         for name, share in self.shares.items():
-            gains, part = (
-                self._gains(count, name),
-                f"the condition '{name}' is {percent(share)} of service",
-            )
+            gains, words = self._gains(count, name), {"name": name, "share": percent(share)}
             if not (gains and self._exposure(gains)):
                 missing = "distance" if self._by_distance else "time"
-                yield f"{part}, but no {missing} has been measured in it, so no life can be given"
+                yield finding("unmeasured-condition", missing=missing, **words)
             elif gains.seconds < SHORTEST_TELLING_S:
-                yield (
-                    f"{part}, but was measured for only {format_duration(gains.seconds)}. That is "
-                    "too brief to stand for it: measure for 10 minutes at least"
-                )
+                yield finding("brief-condition", length=format_duration(gains.seconds), **words)
 
     def _gains(self, count: Count, name: str) -> Gains | None:
         return count.by_condition.get(self._conditions[name].definition)
@@ -84,6 +71,6 @@ class Duty:
         return exposure if exposure > 1e-9 else 0.0
 
 
-def _unrounded(part: float, whole: float) -> float:
+def _zero_if_tiny(part: float, whole: float) -> float:
     """Return a part that was found by subtraction, or 0 if it is no more than rounding."""
     return part if part > 1e-9 * whole else 0.0

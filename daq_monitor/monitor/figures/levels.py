@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.findings import Finding, level_reasons
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.base.wording import format_number
 from daq_monitor.config.rosettes import RosetteSettings
 from daq_monitor.monitor.results.state import Level
@@ -27,7 +28,16 @@ class LevelResult(NamedTuple):
     """For each rule that calls for more than "ok", the index of that level in `LEVELS`."""
 
 
-class Levels:
+def holds_safety_factor(settings: RosetteSettings) -> bool:
+    """Return whether the safety factor so far is a limit, which it is only on request."""
+    return "required_safety_factor" in settings.model_fields_set
+
+
+class Levels(Stateful):
+    settled: LevelResult = LevelResult("ok", (), {})
+    """The result of the last review, from which the hysteresis works."""
+    derived = ("_rules", "_hysteresis")
+
     def __init__(self, settings: RosetteSettings) -> None:
         warning, alarm = settings.thresholds()
 
@@ -51,7 +61,7 @@ class Levels:
             _Rule("overloads", "the number of overloads", "", False, (None, 0.5)),
         ]
         # This rule applies only on request, since G also counts cycles that do no damage.
-        if "required_safety_factor" in settings.model_fields_set:
+        if holds_safety_factor(settings):
             required = (None, settings.required_safety_factor)
             self._rules.append(_Rule("safety_factor", "safety factor", "", True, required))
         # Damage is the default test, since the safety factor ignores `allowed_damage` and any knee.
@@ -62,13 +72,11 @@ class Levels:
             )
         self._rules = [rule for rule in self._rules if rule.thresholds != (None, None)]
         self._hysteresis = settings.hysteresis
-        self.settled = LevelResult("ok", (), {})
-        """The result of the last review, from which the hysteresis works."""
 
-    def judge(self, figures: Mapping[str, float | None], doubts: list[str]) -> LevelResult:
+    def judge(self, figures: Mapping[str, float | None], findings: list[Finding]) -> LevelResult:
         """Return the level that the figures call for, given the settled one, which stays.
 
-        Each of `doubts` says why the figures are unreliable, and calls for "warning".
+        An ongoing finding may call for "warning" too.
         """
         found, ranks = [], {}
         for rule in self._rules:
@@ -82,18 +90,12 @@ class Levels:
                         f" ({LEVELS[rank]} {'below' if rule.trips_below else 'at'} {threshold})"
                     )
                 found.append((rank, reason))
-        if not (found or doubts):
+        found += [(_WARNING, reason) for reason in level_reasons(findings)]
+        if not found:
             return LevelResult("ok", (), ranks)
-        found += [(_WARNING, doubt) for doubt in doubts]
         found.sort(key=lambda each: -each[0])
         level = LEVELS[found[0][0]]
         return LevelResult(level, tuple(reason for _, reason in found), ranks)
-
-    def snapshot(self) -> Snapshot:
-        return {"level": self.settled.level, "ranks": dict(self.settled.ranks)}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.settled = LevelResult(snapshot["level"], (), dict(snapshot["ranks"]))
 
     def _rank(self, rule: _Rule, value: float) -> int:
         for rank in (_ALARM, _WARNING):

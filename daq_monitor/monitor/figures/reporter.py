@@ -1,26 +1,27 @@
-"""Reads one rosette's history: its state, its level, and the events and warnings they call for."""
+"""Reads one rosette's history: its state, its level, and the events and findings they call for."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from daq_monitor.base.arrays import Snapshot, largest
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.arrays import largest
+from daq_monitor.base.findings import Finding, finding, gravest_fault
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.base.wording import utc_stamp
 from daq_monitor.config.settings import Config
 from daq_monitor.fatigue.counting.cyclogram import damaging_cycles
 from daq_monitor.fatigue.scatter import Scatter
-from daq_monitor.monitor.checks.faults import GRAVEST_FIRST
-from daq_monitor.monitor.figures import notes, trust
+from daq_monitor.monitor.common.occurrences import Throttle
+from daq_monitor.monitor.figures import method, trust
 from daq_monitor.monitor.figures.levels import LevelResult, Levels
 from daq_monitor.monitor.figures.life import Life, Outlook, strength
+from daq_monitor.monitor.figures.record import of_record
 from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.history.counter import RosetteCounter
 from daq_monitor.monitor.results.detail import Detail, GaugeStatus
-from daq_monitor.monitor.results.events import EventQueue, Severity, Throttle
+from daq_monitor.monitor.results.events import EventQueue, Severity
 from daq_monitor.monitor.results.state import State, new_state
-from daq_monitor.monitor.signals.gaps import describe_gap
 
 _NOTHING_COUNTED = "no sample has been counted"
 _ROUNDING_MPA = 1e-6
@@ -35,11 +36,18 @@ class _Assessment(NamedTuple):
     result: LevelResult
 
 
-class Reporter:
+class Reporter(Stateful):
+    _levels: Levels
+    _announced: dict[str, float]
+    """For each kind that is announced as its count grows, the count at its last event."""
+    _throttles: dict[str, Throttle]
+    derived = ("_site", "_rosette", "_events", "_life", "_about", "_unix_s", "_cached")
+
     def __init__(self, config: Config, rosette: RosetteCounter, events: EventQueue) -> None:
         self._site, self._rosette, self._events = config.site, rosette, events
         self._life = Life(config, rosette.name, rosette.whole.sweep.criterion)
         self._levels = Levels(rosette.settings)
+        self._about: dict[str, Any] = {"rosette": rosette.name, "source": rosette.source}
         self._announced = {"overload": 0.0, "residue-trimmed": 0.0}
         self._throttles = {kind: Throttle() for kind in self._announced}
         self._unix_s: float | None = None
@@ -49,17 +57,19 @@ class Reporter:
         """Drop the cached figures, since the rosette or its gauges changed at the time `unix_s`."""
         self._cached, self._unix_s = None, unix_s
         if self._is_news("residue-trimmed", self._rosette.history.forced_cycles):
-            self._raise("residue-trimmed", "warning", notes.TRIMMED)
+            self._events.announce(finding("residue-trimmed", **self._about), unix_s)
 
     def review(self) -> None:
         figures, *_, result = self._assess()
         if self._is_news("overload", figures["overloads"]):
-            self._raise("overload", "alarm", notes.describe_overloads(figures["overloads"]))
+            found = replace(trust.overload(figures["overloads"]), **self._about)
+            self._events.announce(found, self._unix_s, severity="alarm")
         before, self._levels.settled = self._levels.settled.level, result
         if result.level != before:
             why = "; ".join(result.reasons) or "every figure is back within its threshold"
+            message = f"{self._rosette.name}: level {result.level}, from {before}: {why}"
             severity: Severity = "info" if result.level == "ok" else result.level
-            self._raise("level", severity, f"level {result.level}, from {before}: {why}")
+            self._events.add("level", severity, message, self._unix_s, **self._about)
 
     def state(self) -> State:
         figures, *_, result = self._assess()
@@ -95,35 +105,25 @@ class Reporter:
             corrections=tuple(rosette.corrections),
         )
 
-    def notes(self) -> Iterator[Finding]:
-        """Yield what limits trust in this rosette's figures."""
+    def findings(self, detail: Detail | None) -> Iterator[Finding]:
+        """Yield the findings on this rosette. Those on its record need its `detail`."""
         rosette, timeline = self._rosette, self._rosette.whole.timeline
         figures, _, outlook, across_mpa, _ = self._assess()
-        if timeline.gaps.seconds or timeline.lost_samples:
-            gap = describe_gap(timeline.gaps.seconds, timeline.lost_samples)
-            text = f"{gap}. Damage done meanwhile is not in the figures"
-            yield Finding(text, rosette.source, names_source=True)
-        texts = [*notes.about_figures(figures, outlook), *trust.notes(rosette, figures)]
-        texts += self._life.duty.notes(rosette.whole)
-        yield from notes.about_criterion(rosette, figures, across_mpa)
-        if rosette.whole.sweep.forced_cycles:
-            texts.append(notes.TRIMMED)
+        if (gap_s := timeline.gaps.seconds) or timeline.lost_samples:
+            yield rosette.conditioner.gaps.finding(rosette.source, gap_s, timeline.lost_samples)
+        own = [
+            *method.of_criterion(rosette, figures, across_mpa),
+            *trust.of_rows(figures),
+            *(method.of_life(outlook) if figures["samples"] else ()),
+            *trust.of_damage(rosette, figures),
+            *self._life.duty.findings(rosette.whole),
+        ]
+        if forced := rosette.whole.sweep.forced_cycles:
+            own.append(finding("residue-trimmed", count=forced))
         if timeline.untimed_samples and timeline.counted.seconds:
-            texts.append("some samples came with no rate, so the duration is unknown")
-        yield from (Finding(text, rosette.source, rosette.name) for text in texts)
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "levels": self._levels.snapshot(),
-            "announced": dict(self._announced),
-            "throttles": {kind: asdict(throttle) for kind, throttle in self._throttles.items()},
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._cached = None
-        self._levels.restore(snapshot["levels"])
-        self._announced = dict(snapshot["announced"])
-        self._throttles = {kind: Throttle(**kept) for kind, kept in snapshot["throttles"].items()}
+            own.append(finding("no-rate", count=timeline.untimed_samples))
+        own += of_record(rosette, detail) if detail else ()
+        yield from (replace(each, **self._about) for each in own)
 
     def _assess(self) -> _Assessment:
         if self._cached is None:
@@ -143,9 +143,11 @@ class Reporter:
             figures |= _scatter_figures(self._life.scatter, rosette, outlook, figures)
             figures["life_is_for_duty"] = bool(self._life.duty.shares)
             figures["life_checked"] = _is_life_checked(rosette, outlook)
-            doubts = list(trust.doubts(rosette, figures))
+            ongoing = trust.ongoing(rosette, figures)
+            sound = "ok" if figures["samples"] else "unknown"
+            figures["gauge_health"] = gravest_fault(ongoing) or sound
             projected_damage = outlook.projection.damage if outlook.projection else None
-            result = self._levels.judge(figures | {"projected_damage": projected_damage}, doubts)
+            result = self._levels.judge(figures | {"projected_damage": projected_damage}, ongoing)
             self._cached = _Assessment(figures, plane, outlook, across_mpa, result)
         return self._cached
 
@@ -178,7 +180,6 @@ class Reporter:
 
     def _record(self, whole: Count) -> dict[str, Any]:
         rosette, timeline, samples = self._rosette, whole.timeline, whole.sweep.samples
-        faults = [fault for own in rosette.faults() for fault in own]
         return {
             "site": self._site,
             "rosette": rosette.name,
@@ -191,23 +192,18 @@ class Reporter:
             "duration_s": timeline.duration_s,
             "distance_km": timeline.distance_km,
             "coverage": timeline.coverage(samples),
-            "gauge_health": min(
-                faults, key=GRAVEST_FIRST.index, default="ok" if samples else "unknown"
-            ),
         }
 
     def _gauges(self) -> Iterator[GaugeStatus]:
         rosette, conditioner = self._rosette, self._rosette.conditioner
         for angle_deg, member in zip(rosette.gauges.values(), rosette.members, strict=True):
-            gauge, newest = (
-                conditioner.gauges[member],
-                conditioner.health.conditioned.newest(member),
-            )
+            gauge = conditioner.gauges[member]
+            newest = conditioner.health.conditioned.newest(member)
             yield GaugeStatus(
                 gauge.name,
                 angle_deg,
-                conditioner.health.faults[member],
-                sum(gauge.rejected.values()),
+                tuple(conditioner.health.ongoing[member]),
+                gauge.rejected_readings,
                 conditioner.zero_microstrain(member),
                 None if newest is None else newest - float(conditioner.zeros[member]),
                 conditioner.health.conditioned.recent_noise(member),
@@ -221,11 +217,6 @@ class Reporter:
             return False
         self._announced[kind] = count
         return True
-
-    def _raise(self, kind: str, severity: Severity, text: str) -> None:
-        rosette = self._rosette
-        about = {"rosette": rosette.name, "source": rosette.source}
-        self._events.add(kind, severity, f"{rosette.name}: {text}", self._unix_s, **about)
 
 
 def _scatter_figures(

@@ -1,30 +1,26 @@
 """How far a rosette's figures can be trusted: suspect data, faulty gauges and missing zeros."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from daq_monitor.base.wording import count, format_duration, percent, short
+from daq_monitor.base.findings import Finding, finding
+from daq_monitor.base.wording import count, format_duration, format_number, percent, short, whole
 from daq_monitor.fatigue.stress import von_mises
-from daq_monitor.monitor.checks.faults import BLINDING, UNRELIABLE
 from daq_monitor.monitor.history.counter import RosetteCounter
 
 MATERIAL_SHARE = 0.1
 """Suspect damage of this share of the total, or more, makes the level "warning"."""
 SMALLEST_OFFSET_MPA = 20.0
-ZERO_ADVICE = (
-    "If that is no real load, zero the gauges with the part at rest (`zero`, zero_first_s or "
-    "zero_microstrain). If it is, set zero_microstrain = 0"
-)
 # A load that swings between zero and its peak has a mean of up to so many standard deviations.
 _LOAD_DEVIATIONS = 2.5
 
 
 def figures(rosette: RosetteCounter, damage: float) -> dict[str, Any]:
     """Return the keys of the state that say which part of it is less than certain."""
-    whole = rosette.whole
-    timeline, caveats = whole.timeline, whole.caveats
+    timeline, caveats = rosette.whole.timeline, rosette.whole.caveats
     estimated = rosette.carried_damage + rosette.history.estimated_damage
     return {
         "suspect_samples": caveats.suspect_samples,
@@ -36,45 +32,59 @@ def figures(rosette: RosetteCounter, damage: float) -> dict[str, Any]:
     }
 
 
-def doubts(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
-    """Yield each reason why the figures are unreliable now, as a clause."""
-    for name, faults in zip(rosette.gauges, rosette.faults(), strict=True):
-        if faults and (fault := next((each for each in faults if each in UNRELIABLE), None)):
-            yield f"gauge {name} " + (
-                "gives no valid readings" if fault in BLINDING else f"is {fault}"
-            )
-    if (rate := rosette.conditioner.rate).is_wrong:
-        yield f"{rate.measured_hz:g} rows arrive each second, not {rate.rate_hz:g}"
+def ongoing(rosette: RosetteCounter, state: dict[str, Any]) -> list[Finding]:
+    """Return the findings that may raise the level. Each state needs them, so they are cheap."""
+    conditioner = rosette.conditioner
+    faults = conditioner.health.ongoing
+    found = [each for member in rosette.members.tolist() for each in faults[member].values()]
+    if conditioner.rate.is_wrong:
+        found += conditioner.rate.findings(rosette.source)
     if state["suspect_damage"] >= MATERIAL_SHARE * state["damage"] > 0:
-        yield f"{percent(state['suspect_damage'] / state['damage'])} of the damage is suspect"
+        found.append(_suspect_damage(state))
+    return found
 
 
-def notes(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
+def overload(cycles: float) -> Finding:
+    words = f"{format_number(cycles)} cycle{'s' * (cycles != 1)}"
+    return finding("overload", cycles=words, count=math.ceil(cycles))
+
+
+def of_rows(state: dict[str, Any]) -> Iterator[Finding]:
+    """Yield the findings on how few rows were counted, and on overloads."""
+    samples, rejected = state["samples"], state["rejected_samples"]
+    if not samples:
+        yield finding("no-samples")
+    elif rejected > samples:
+        rows = whole(rejected + samples)
+        yield finding("mostly-rejected", rejected=whole(rejected), rows=rows, count=rejected)
+    if state["overloads"]:
+        yield overload(state["overloads"])
+
+
+def of_damage(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[Finding]:
+    """Yield the findings on damage that is suspect, missing, estimated or changed by an offset."""
     damage = state["damage"]
     if state["suspect_samples"] and state["suspect_damage"] >= 0.001 * damage > 0:
-        yield (
-            f"{percent(state['suspect_damage'] / damage)} of the damage is suspect. It came with "
-            f"{count(state['suspect_samples'], 'suspect sample')}"
-        )
+        yield _suspect_damage(state)
     if faulty_s := state["faulty_duration_s"]:
         distance = f" and {short(km, 'km')}" if (km := state["faulty_distance_km"]) else ""
         outcome = "is left out of the rates and the remaining life"
-        yield (
-            f"a gauge was faulty for {format_duration(faulty_s)}{distance}, which "
-            f"{outcome if rosette.whole.sound_s else 'is all the time, so no life can be given'}. "
-            "The damage of that time may read low"
-        )
+        outcome = outcome if rosette.whole.sound_s else "is all the time, so no life can be given"
+        yield finding("faulty-time", length=format_duration(faulty_s) + distance, outcome=outcome)
     if excluded := state["excluded_samples"]:
-        yield f"the figures leave out {count(excluded, 'excluded sample')}"
+        yield finding("excluded", samples=count(excluded, "excluded sample"), count=excluded)
     if rosette.history.estimated_damage > 0:
-        yield (
-            f"{percent(state['estimated_damage'] / damage)} of the damage is estimated, since no "
-            "recording of it was left when the history was recounted"
-        )
+        yield finding("estimated", share=percent(state["estimated_damage"] / damage))
     yield from _of_offset(rosette, state)
 
 
-def _of_offset(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
+def _suspect_damage(state: dict[str, Any]) -> Finding:
+    share, samples = state["suspect_damage"] / state["damage"], state["suspect_samples"]
+    words = {"share": percent(share), "samples": count(samples, "suspect sample")}
+    return finding("suspect-damage", count=samples, ongoing=share >= MATERIAL_SHARE, **words)
+
+
+def _of_offset(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[Finding]:
     unzeroed = [not rosette.conditioner.is_zeroed(member) for member in rosette.members.tolist()]
     if not (state["samples"] and any(unzeroed)):
         return
@@ -89,7 +99,5 @@ def _of_offset(rosette: RosetteCounter, state: dict[str, Any]) -> Iterator[str]:
     if rosette.material.mean_stress.type != "none" or state["criterion"] == "integral":
         changed.append("the damage, through the mean stress")
     names = ", ".join(np.array(list(rosette.gauges))[unzeroed])
-    yield (
-        f"the gauges are not zeroed ({names}), and their offset amounts to "
-        f"{short(offset_mpa, 'MPa')}. That changes {' and '.join(changed)}. {ZERO_ADVICE}"
-    )
+    offset = short(offset_mpa, "MPa")
+    yield finding("not-zeroed", names=names, offset=offset, changed=" and ".join(changed))

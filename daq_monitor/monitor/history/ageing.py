@@ -31,7 +31,7 @@ def next_to_merge(periods: Sequence[Period]) -> int | None:
     """Return the index of a period that should now merge with the one after it, if there is one."""
     if len(periods) < 2:
         return None
-    is_full = len(periods) > MOST_PERIODS or sum(len(p.count) for p in periods) > MOST_BYTES
+    is_full = len(periods) > MOST_PERIODS or sum(p.count_bytes for p in periods) > MOST_BYTES
     newest, costs = periods[-1], []
     for index, (first, second) in enumerate(pairwise(periods)):
         if first.excluded != second.excluded:

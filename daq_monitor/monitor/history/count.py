@@ -1,6 +1,5 @@
 """All that is counted of a run of rows. Two neighbouring counts join exactly."""
 
-from copy import copy
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -8,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Snapshot, shallow_copy
+from daq_monitor.base.arrays import Floats, shallow_copy
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.monitor.history.stress_path import StressPath
@@ -32,6 +32,11 @@ class Gains(NamedTuple):
             self.sums + sign * other.sums,
         )
 
+    def times(self, factor: float) -> "Gains":
+        return Gains(
+            factor * self.seconds, factor * self.km, factor * self.damage, factor * self.sums
+        )
+
 
 @dataclass
 class Caveats:
@@ -53,20 +58,25 @@ class Caveats:
         return Caveats(*map(add, vars(self).values(), vars(other).values()))
 
 
-class Count:
+class Count(Stateful):
     """The count of one period, of several, or of a whole history."""
+
+    sweep: Sweep
+    timeline: Timeline
+    path: StressPath
+    caveats: Caveats
+    by_condition: dict[str, Gains]
+    """What each operating condition has gained, by its definition."""
+    zero_steps: list[Floats]
+    """Each new zero since the count before, as one sample's stress before it and after it."""
+    before_distance: Floats | None = None
+    """If the distance began afresh in this count, the `Sweep.closed_sums` up to then."""
 
     def __init__(self, criterion: Criterion, gate_mpa: float, rate_known: bool) -> None:
         self.sweep = Sweep(criterion, gate_mpa)
         self.timeline = Timeline(len(criterion.planes.angles_deg), rate_known)
-        self.path = StressPath()
-        self.caveats = Caveats(np.zeros((2, criterion.parts)))
-        self.by_condition: dict[str, Gains] = {}
-        """What each operating condition has gained, by its definition."""
-        self.zero_steps: list[Floats] = []
-        """Each new zero since the count before, as one sample's stress before it and after it."""
-        self.before_distance: Floats | None = None
-        """If the distance began afresh in this count, the `Sweep.closed_sums` up to then."""
+        self.path, self.caveats = StressPath(), Caveats(np.zeros((2, criterion.parts)))
+        self.by_condition, self.zero_steps = {}, []
 
     @property
     def damage(self) -> float:
@@ -119,11 +129,11 @@ class Count:
         for step_mpa in later.zero_steps:
             self.shift(step_mpa)
 
-    def extend(self, later: "Count", bridge_km: float = 0.0) -> None:
+    def extend(self, later: "Count") -> None:
         """Take in the count that followed, as if its rows had been fed here."""
         first_sample = self._before_joining(later)
         self.sweep.extend(later.sweep)
-        self._join_the_rest(later, first_sample, bridge_km)
+        self._join_the_rest(later, first_sample)
 
     def extend_afresh(self, later: "Count") -> None:
         """Do as `extend`, for a count that was made after other rows, or under another curve.
@@ -152,7 +162,7 @@ class Count:
         both.caveats = shallow_copy(self.caveats)
         first_sample = both._before_joining(later)
         both.sweep = self.sweep.followed_by(later.sweep)
-        both._join_the_rest(later, first_sample, 0.0)
+        both._join_the_rest(later, first_sample)
         return both
 
     def pass_over(self, later: "Count") -> None:
@@ -172,47 +182,20 @@ class Count:
         if self.before_distance is not None:
             self.before_distance = self.before_distance * ratios
 
-    def carry(self, other: "Count", damage: float) -> None:
-        """Stand in for a count on other planes, of which only the damage and the record remain."""
-        own = self.snapshot()
-        sweep = own["sweep"] | {"samples": other.sweep.samples}
-        timeline = other.timeline.snapshot() | {"extreme_times": own["timeline"]["extreme_times"]}
-        self.restore(own | {"sweep": sweep, "timeline": timeline, "path": other.path.snapshot()})
-        self.caveats.carried_damage, self.zero_steps = damage, other.zero_steps
-        self.caveats.suspect_samples = other.caveats.suspect_samples
-        self.caveats.carried_s = other.timeline.counted.seconds
-        self.caveats.carried_km = other.timeline.distance_km or 0.0
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "sweep": self.sweep.snapshot(),
-            "timeline": self.timeline.snapshot(),
-            "path": self.path.snapshot(),
-            "caveats": vars(self.caveats) | {"faulty_sums": self.caveats.faulty_sums.copy()},
-            "by_condition": {key: list(gains) for key, gains in self.by_condition.items()},
-            "zero_steps": np.array(self.zero_steps),
-            "before_distance": copy(self.before_distance),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.sweep.restore(snapshot["sweep"])
-        self.timeline.restore(snapshot["timeline"])
-        self.path.restore(snapshot["path"])
-        if "caveats" in snapshot:
-            self.caveats = Caveats(**snapshot["caveats"])
-            self.by_condition = {k: Gains(*v) for k, v in snapshot["by_condition"].items()}
-            self.zero_steps = list(snapshot["zero_steps"])
-            self.before_distance = snapshot["before_distance"]
-        elif snapshot["life"]["before_distance"].any():  # as format 1 kept it
-            self.before_distance = snapshot["life"]["before_distance"]
+    def carry(self, damage: float, samples: int, timeline: Timeline) -> None:
+        """Stand in for a count whose cycles are not known, with its damage and its timeline."""
+        self.sweep.restore(self.sweep.snapshot() | {"samples": samples})
+        timeline.extreme_times, self.timeline = self.timeline.extreme_times, timeline
+        self.caveats.carried_damage, self.caveats.carried_s = damage, timeline.counted.seconds
+        self.caveats.carried_km = timeline.distance_km or 0.0
 
     def _before_joining(self, later: "Count") -> int:
         if later.before_distance is not None:
             self.begin_distance()
         return self.sweep.samples
 
-    def _join_the_rest(self, later: "Count", first_sample: int, bridge_km: float) -> None:
-        self.timeline.extend(later.timeline, self.sweep.extreme_samples >= first_sample, bridge_km)
+    def _join_the_rest(self, later: "Count", first_sample: int) -> None:
+        self.timeline.extend(later.timeline, self.sweep.extreme_samples >= first_sample)
         self.path.extend(later.path)
         for condition, gains in later.by_condition.items():
             self.credit(condition, gains)

@@ -1,44 +1,41 @@
 """A rosette's history as a list of periods, whose join is the lifetime count."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 from daq_monitor.base import codec
 from daq_monitor.base.arrays import Floats, Snapshot
+from daq_monitor.base.stateful import NOTHING, Continuing, Stateful
 from daq_monitor.monitor.history.ageing import next_to_merge
 from daq_monitor.monitor.history.count import Count
+from daq_monitor.monitor.history.resources import Resources
 from daq_monitor.monitor.results.periods import Period
 
 
-@dataclass
-class Ids:
-    """Numbers the periods and waveforms of all the rosettes of an engine."""
-
-    last: int = 0
-
-    def new(self) -> int:
-        self.last += 1
-        return self.last
-
-
-class History:
+class History(Stateful):
     """Rows are counted in `open`. The lifetime figures are read from `whole`.
 
-    With `keeps_counts`, each period has its own count, and so can be excluded. Without it, `open`
-    holds everything, and a period is only a line in a list.
+    It holds a line for each closed period. If there is a place for their counts, they can be
+    excluded. If there is none, `open` holds everything.
     """
 
-    def __init__(self, new_count: Callable[[], Count], ids: Ids, keeps_counts: bool) -> None:
-        self.new_count, self._ids, self.keeps_counts = new_count, ids, keeps_counts
-        self.closed: list[Period] = []
-        self.open = new_count()
-        self.rows = 0
-        self.period: Period | None = None
-        """The open period as it began, once it has a row."""
-        self.end_unix_s: float | None = None
-        """The wall clock at the newest row."""
-        self._damage_before = 0.0  # of `whole`, when the open period began
-        self._past: Count | None = None  # the join of the closed periods
+    open: Count
+    closed: list[Period]
+    period: Period | None = None
+    """The open period as it began, once it has a row."""
+    rows: int = 0
+    end_unix_s: float | None = None
+    """The wall clock at the newest row."""
+    _past: Count | None = None
+    """The join of the closed periods."""
+    _damage_before: float = 0.0
+    """The damage of `whole` when the open period began."""
+    derived = ("new_count", "_records", "_counts", "_whole", "_estimated_damage")
+
+    def __init__(self, new_count: Callable[[], Count], resources: Resources) -> None:
+        self.new_count, self._records, self._counts = new_count, resources.records, resources.counts
+        self.open, self.closed = new_count(), []
         self._whole: Count | None = None
         self._estimated_damage: float | None = None
 
@@ -87,13 +84,13 @@ class History:
         """Open a period, whose first row is about to be counted."""
         last = self.closed[-1] if self.closed else Period(id=0)
         self.period = Period(
-            id=self._ids.new(),
+            id=self._records.new_id(),
             first_row=self.rows,
             first_sample=last.first_sample + last.samples,
             start_unix_s=unix_s,
             start_s=self.elapsed_s,
             suspect=suspect,
-            new_zero=self.keeps_counts and bool(self.open.zero_steps),
+            new_zero=self._counts is not None and bool(self.open.zero_steps),
             zeros_microstrain=zeros,
         )
 
@@ -103,11 +100,11 @@ class History:
             return
         period = self._as_it_stands(self.period)
         self.period, self._damage_before = None, self.whole.damage
-        if self.keeps_counts:
-            period = replace(period, count=codec.encode(self.open.snapshot()))
+        if self._counts is not None:
+            period = self.keep(period, self.open)
             self._past = self._past or self.new_count()
             self._past.extend(self.open)
-            self._past.sweep.stow()
+            self._past.sweep.compress()
             self.open = self.new_count()
             self.changed()
         self.closed.append(period)
@@ -127,29 +124,30 @@ class History:
     def merge(self, index: int) -> None:
         """Make one period of a closed one and the next. No figure changes."""
         first, second = self.closed[index : index + 2]
-        data, damage = b"", first.damage + second.damage
-        if first.count and second.count:
+        damage = first.damage + second.damage
+        estimated = first.damage * first.estimated_share + second.damage * second.estimated_share
+        merged = replace(
+            first,
+            id=self._records.new_id(),
+            rows=second.first_row + second.rows - first.first_row,
+            samples=first.samples + second.samples,
+            end_unix_s=second.end_unix_s,
+            end_s=second.end_s,
+            damage=damage,
+            estimated_share=min(estimated / damage, 1.0) if damage > 0 else 0.0,
+            suspect=first.suspect or second.suspect,
+        )
+        if self._counts is not None:
             both, later = self.count_of(first), self.count_of(second)
             both.follow_zeros(later)
             both.extend(later)
-            data = codec.encode(both.snapshot())
-        estimated = first.damage * first.estimated_share + second.damage * second.estimated_share
-        self.closed[index : index + 2] = [
-            replace(
-                first,
-                id=self._ids.new(),
-                rows=second.first_row + second.rows - first.first_row,
-                samples=first.samples + second.samples,
-                end_unix_s=second.end_unix_s,
-                end_s=second.end_s,
-                damage=damage,
-                estimated_share=min(estimated / damage, 1.0) if damage > 0 else 0.0,
-                suspect=first.suspect or second.suspect,
-                count=data,
-            )
-        ]
+            merged = self.keep(merged, both)
+            for period in (first, second):
+                with suppress(KeyError):
+                    del self._counts[period.id]
+        self.closed[index : index + 2] = [merged]
 
-    def mark(self, ids: Collection[int], excluded: bool) -> None:
+    def set_excluded(self, ids: Collection[int], excluded: bool) -> None:
         """Exclude or include these periods. Then `rejoin`."""
         self.cut(ageing=False)
         self.closed = [replace(p, excluded=excluded) if p.id in ids else p for p in self.closed]
@@ -164,79 +162,41 @@ class History:
                 past.pass_over(count)
                 continue
             past.extend_afresh(count)
-            self.closed[index] = replace(period, damage=past.damage - damage)
+            share = max(period.estimated_share, count.caveats.carried_damage / (count.damage or 1))
+            self.closed[index] = replace(period, damage=past.damage - damage, estimated_share=share)
             damage = past.damage
             yield self.closed[index], past
         past.follow_zeros(self.open)
-        past.sweep.stow()
+        past.sweep.compress()
         self._past, self._damage_before, self._estimated_damage = past, damage, None
         self.changed()
 
     def count_of(self, period: Period) -> Count:
+        """Return a closed period's count. If the store has lost it, its damage is carried."""
         count = self.new_count()
-        count.restore(codec.decode(period.count))
+        if data := (self._counts or {}).get(period.id):
+            count.restore(codec.decode(data))
+        else:
+            timeline = count.timeline
+            timeline.counted.base_s = timeline.elapsed.base_s = period.end_s - period.start_s
+            count.carry(max(period.damage, 0.0), period.samples, timeline)
         return count
 
-    def extend(self, later: "History", bridge_km: float) -> None:
-        """Join on the history that followed. Neither may keep counts."""
-        self.cut()
-        first_sample, start_s = self.open.sweep.samples, self.open.timeline.elapsed.seconds
-        self.open.extend(later.open, bridge_km)
-        # The cycles across the joint belong to the later periods, in proportion to their damage.
-        periods, rise = later.periods(), self.open.damage - self._damage_before
-        own = sum(period.damage for period in periods)
-        self.closed += [
-            replace(
-                period,
-                id=self._ids.new(),
-                first_row=self.rows + period.first_row,
-                first_sample=first_sample + period.first_sample,
-                start_s=start_s + period.start_s,
-                end_s=start_s + period.end_s,
-                damage=rise * (period.damage / own if own > 0 else 1 / len(periods)),
-            )
-            for period in periods
-        ]
-        self.rows, self._damage_before = self.rows + later.rows, self.open.damage
-        self.end_unix_s = later.end_unix_s or self.end_unix_s
-        self.merge_old()
+    def keep(self, period: Period, count: Count) -> Period:
+        """Put a period's count in its place, and return the period's line."""
+        assert self._counts is not None
+        data = self._counts[period.id] = codec.encode(count.snapshot())
+        return replace(period, count_bytes=len(data))
 
-    def snapshot(self, records: dict[str, bytes]) -> Snapshot:
-        """Return the history as plain data. The periods' counts go to `records`, by their id."""
-        records |= {str(period.id): period.count for period in self.closed if period.count}
-        return self.open.snapshot() | {
-            "past": self._past and self._past.snapshot(),
-            "periods": [vars(period) | {"count": None} for period in self.closed],
-            "period": self.period and vars(self.period) | {"count": None},
-            "rows": self.rows,
-            "end_unix_s": self.end_unix_s,
-            "damage_before": self._damage_before,
-        }
-
-    def restore(self, snapshot: Snapshot, records: dict[str, bytes]) -> None:
-        def period(kept: Snapshot) -> Period:
-            return replace(Period(**kept), count=records.get(str(kept["id"]), b""))
-
-        self.open.restore(snapshot)
-        self.changed()
-        if "periods" not in snapshot:  # format 1, whose whole history becomes one period
-            self.rows = self.open.sweep.samples + self.open.timeline.rejected_samples
-            self.end_unix_s = self.open.timeline.unix_s
-            self.period = Period(id=self._ids.new()) if self.rows else None
-            return
-        if snapshot["past"]:
-            self._past = self.new_count()
-            self._past.restore(snapshot["past"])
-        self.closed = [period(kept) for kept in snapshot["periods"]]
-        self.period = snapshot["period"] and period(snapshot["period"])
-        self.rows, self.end_unix_s = snapshot["rows"], snapshot["end_unix_s"]
-        self._damage_before = snapshot["damage_before"]
+    def restore(self, snapshot: Snapshot, continuing: Continuing = NOTHING) -> None:
+        self._past = self.new_count() if snapshot["past"] else None
+        super().restore(snapshot)
 
     def _as_it_stands(self, period: Period) -> Period:
         return replace(
             period,
             rows=self.rows - period.first_row,
-            samples=self.open.sweep.samples - (0 if self.keeps_counts else period.first_sample),
+            samples=self.open.sweep.samples - (period.first_sample if self._counts is None else 0),
             end_unix_s=self.end_unix_s,
             end_s=self.elapsed_s,
             damage=self.whole.damage - self._damage_before,

@@ -4,17 +4,21 @@ import math
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Snapshot
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.stateful import Stateful
 
 POINTS_A_WINDOW = 8
 
 
-class RecentDamage:
+class RecentDamage(Stateful):
     """The partial sums of closed damage at even steps of sound time, over the recent window."""
+
+    points: list[tuple[float, Floats]]
+    derived = ("_window_s",)
 
     def __init__(self, window_s: float, parts: int) -> None:
         self._window_s = window_s
-        self.points: list[tuple[float, Floats]] = [(0.0, np.zeros(parts))]
+        self.points = [(0.0, np.zeros(parts))]
 
     def stride(self, rate_hz: float) -> int:
         """Return the number of samples from one point to the next."""
@@ -28,18 +32,3 @@ class RecentDamage:
             del points[0]
         if len(points) > 4 * POINTS_A_WINDOW:  # many short periods were joined, or time stood still
             del points[1:-1:2]
-
-    def extend(self, later: "RecentDamage", counted_s: float, added: Floats) -> None:
-        """Append the points of `later`, each raised by the closed damage `added` that it lacks."""
-        for point_s, closed in later.points:
-            self.add(counted_s + point_s, closed + added)
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "marks_s": np.array([point_s for point_s, _ in self.points]),
-            "marked_damage": np.array([closed for _, closed in self.points]),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        damage = np.array(snapshot["marked_damage"])
-        self.points = list(zip(snapshot["marks_s"].tolist(), damage, strict=True))

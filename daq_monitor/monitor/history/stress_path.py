@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Ints, Snapshot, shallow_copy
+from daq_monitor.base.arrays import Floats, Ints, shallow_copy
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.compiled.jit import kernel, summing_kernel
 from daq_monitor.fatigue.counting.sweep import LARGEST_STRESS_MPA
 from daq_monitor.fatigue.stress import von_mises
@@ -82,12 +83,16 @@ def usable_samples(stress_mpa: Floats) -> Ints:
         return np.flatnonzero(von_mises(stress_mpa) <= _LARGEST_VON_MISES_MPA * (1 - 1e-14))
 
 
-class StressPath:
+class StressPath(Stateful):
+    peak_mpa: float = 0.0
+    """The largest von Mises stress."""
+    _origin_mpa: Floats
+    """The first sample, so that a static load costs no digits."""
+    _moments: Floats
+    """Σ v vᵀ, with v = (1, stress − origin)."""
+
     def __init__(self) -> None:
-        self.peak_mpa = 0.0
-        """The largest von Mises stress."""
-        self._origin_mpa = np.zeros(3)  # the first sample, so that a static load costs no digits
-        self._moments = np.zeros((4, 4))  # Σ v vᵀ, with v = (1, stress − origin)
+        self._origin_mpa, self._moments = np.zeros(3), np.zeros((4, 4))
 
     def add(self, stress_mpa: Floats) -> bool:
         """Take in the samples, or none of them if one is not finite or absurdly large."""
@@ -124,15 +129,3 @@ class StressPath:
         made = shallow_copy(self)
         made._moments = self._moments.copy()
         return made
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "peak_mpa": self.peak_mpa,
-            "origin_mpa": self._origin_mpa.copy(),
-            "moments": self._moments.copy(),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.peak_mpa = snapshot["peak_mpa"]
-        self._origin_mpa = np.array(snapshot["origin_mpa"])
-        self._moments[:] = snapshot["moments"]

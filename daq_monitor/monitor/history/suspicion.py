@@ -84,12 +84,12 @@ class Suspicion:
         if condition and (own := whole.by_condition.get(condition)):
             moved = Gains(min(seconds, own.seconds), min(km, own.km), 0.0, 0 * own.sums)
             count.credit(NO_CONDITION, moved)
-            count.credit(condition, moved.plus(moved, -2))
+            count.credit(condition, moved.times(-1))
         history.changed()
         self.sound_s, self.sound_km = history.whole.sound_s, history.whole.sound_km
 
 
-def put_down(history: History, before: Gains, closed_before: Floats, stretch: Stretch) -> None:
+def credit_rise(history: History, before: Gains, closed_before: Floats, stretch: Stretch) -> None:
     """Credit what the history has gained to the stretch's condition, and perhaps as suspect."""
     count, rise = history.open, history.whole.gains().plus(before, -1)
     if stretch.condition is not None:

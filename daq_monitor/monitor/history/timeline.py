@@ -1,16 +1,14 @@
 """A rosette's account of rows, time and distance, and when each plane reached its extremes."""
 
-from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.base.arrays import Bools, Floats, Ints, Snapshot, shallow_copy
+from daq_monitor.base.arrays import Bools, Floats, Ints, shallow_copy
 from daq_monitor.base.block import Block
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.monitor.common.stopwatch import Stopwatch, is_timed, wall_time, wall_times
-from daq_monitor.monitor.signals.distance import Travel
 
-_PLAIN = ("rejected_samples", "lost_samples", "untimed_samples", "distance_km", "lead_in", "unix_s")
 _WATCHES = ("counted", "rejected", "gaps", "elapsed")
 
 
@@ -18,7 +16,7 @@ class Counted(NamedTuple):
     """The rows of a block that a rosette counts. They are its samples, numbered from 0."""
 
     block: Block
-    travel: Travel
+    km: Floats | None
     kept: Ints | None
     """The indices of the counted rows, or None if every row is counted."""
 
@@ -29,22 +27,26 @@ class Counted(NamedTuple):
         return per_row[start:stop] if self.kept is None else per_row[self.kept[start:stop]]
 
 
-class Timeline:
+class Timeline(Stateful):
+    rejected_samples: int = 0
+    lost_samples: int = 0
+    untimed_samples: int = 0
+    """The number of samples that came with no rate. Even one makes every duration unknown."""
+    counted: Stopwatch
+    rejected: Stopwatch
+    gaps: Stopwatch
+    elapsed: Stopwatch
+    """The counted, rejected and missed time, up to the start of the block being counted."""
+    distance_km: float | None = None
+    unix_s: float | None = None
+    """The wall clock at the newest sample."""
+    _rate_known: bool
+    extreme_times: Floats
+    """The elapsed time and the wall clock at each plane's lowest and highest value."""
+
     def __init__(self, planes: int, rate_known: bool) -> None:
-        self.rejected_samples = 0
-        self.lost_samples = 0
-        self.untimed_samples = 0
-        """The number of samples that came with no rate. Even one makes every duration unknown."""
-        self.counted, self.rejected, self.gaps = Stopwatch(), Stopwatch(), Stopwatch()
-        self.elapsed = Stopwatch()
-        """The counted, rejected and missed time, up to the start of the block being counted."""
-        self.distance_km: float | None = None
-        self.lead_in = 0.0
-        """The sum of `Travel.lead_in`."""
-        self.unix_s: float | None = None
-        """The wall clock at the newest sample."""
-        self._rate_known = rate_known
-        self._extreme_times = np.full((planes, 2, 2), np.nan)  # elapsed, then wall clock
+        self.counted, self.rejected, self.gaps, self.elapsed = (Stopwatch() for _ in _WATCHES)
+        self._rate_known, self.extreme_times = rate_known, np.full((planes, 2, 2), np.nan)
 
     @property
     def duration_s(self) -> float | None:
@@ -64,7 +66,7 @@ class Timeline:
 
     def count(self, counted: Counted, start: int, stop: int) -> None:
         """Add the time and the distance of the samples from `start` to `stop`."""
-        block, (km, lead_in) = counted.block, counted.travel
+        block, km = counted.block, counted.km
         steps_s = None if block.steps_s is None else counted.pick(block.steps_s, start, stop)
         self.counted.run(stop - start, block.rate_hz, steps_s)
         if is_timed(block):
@@ -73,8 +75,6 @@ class Timeline:
             self.untimed_samples += stop - start
         if km is not None:
             self.distance_km = (self.distance_km or 0) + float(counted.pick(km, start, stop).sum())
-        if lead_in is not None:
-            self.lead_in += float(counted.pick(lead_in, start, stop).sum())
         self.unix_s = wall_time(block, stop - 1 if counted.kept is None else counted.kept[stop - 1])
 
     def time_extremes(self, counted: Counted, samples: Ints) -> None:
@@ -82,8 +82,8 @@ class Timeline:
         new = samples >= 0
         if np.count_nonzero(new):
             rows = counted.rows(samples[new])
-            self._extreme_times[new, 0] = self.elapsed.times_s(counted.block, rows)
-            self._extreme_times[new, 1] = wall_times(counted.block, rows)
+            self.extreme_times[new, 0] = self.elapsed.times_s(counted.block, rows)
+            self.extreme_times[new, 1] = wall_times(counted.block, rows)
 
     def end_block(self, counted: Counted) -> None:
         block, kept = counted.block, counted.kept
@@ -95,21 +95,19 @@ class Timeline:
 
     def largest_cycle(self, plane: int) -> tuple[float | None, float | None, float | None]:
         """Return the elapsed time at the two ends of that cycle, and the wall clock at its end."""
-        (start_s, _), (end_s, unix_s) = sorted(self._extreme_times[plane].tolist())
+        (start_s, _), (end_s, unix_s) = sorted(self.extreme_times[plane].tolist())
         wall = unix_s if unix_s >= 0 else None
         return (None, None, wall) if self.duration_s is None else (start_s, end_s, wall)
 
-    def extend(self, later: "Timeline", their_extremes: Bools, bridge_km: float) -> None:
+    def extend(self, later: "Timeline", their_extremes: Bools) -> None:
         if np.count_nonzero(their_extremes):
             offsets = self.elapsed.seconds, 0.0
-            self._extreme_times[their_extremes] = later._extreme_times[their_extremes] + offsets
+            self.extreme_times[their_extremes] = later.extreme_times[their_extremes] + offsets
         self.rejected_samples += later.rejected_samples
         self.lost_samples += later.lost_samples
         self.untimed_samples += later.untimed_samples
-        if self.distance_km is None:
-            self.lead_in += later.lead_in
-        if later.distance_km is not None or bridge_km:
-            self.distance_km = (self.distance_km or 0.0) + bridge_km + (later.distance_km or 0.0)
+        if later.distance_km is not None:
+            self.distance_km = (self.distance_km or 0.0) + later.distance_km
         for name in _WATCHES:
             ours, theirs = getattr(self, name), getattr(later, name)
             ours.base_s += theirs.base_s
@@ -128,23 +126,7 @@ class Timeline:
 
     def copy(self) -> "Timeline":
         made = shallow_copy(self)
-        made._extreme_times = self._extreme_times.copy()
+        made.extreme_times = self.extreme_times.copy()
         for name in _WATCHES:
             setattr(made, name, shallow_copy(getattr(self, name)))
         return made
-
-    def snapshot(self) -> Snapshot:
-        return {
-            **{name: getattr(self, name) for name in _PLAIN},
-            **{name: asdict(getattr(self, name)) for name in _WATCHES},
-            "rate_known": self._rate_known,
-            "extreme_times": self._extreme_times.copy(),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        for name in _PLAIN:
-            setattr(self, name, snapshot[name])
-        for name in _WATCHES:
-            setattr(self, name, Stopwatch(**snapshot[name]))
-        self._rate_known |= snapshot["rate_known"]
-        self._extreme_times[:] = snapshot["extreme_times"]

@@ -1,11 +1,14 @@
 """Damage over time, in a bounded number of points: even over the whole, and finer near the end."""
 
-from dataclasses import fields, replace
+import math
+from dataclasses import fields
 from operator import attrgetter
+from typing import Annotated
 
 import numpy as np
 
-from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.stateful import Stateful, StoredAs
 from daq_monitor.monitor.results.detail import TrendPoint
 
 MAX_POINTS = 600
@@ -14,9 +17,23 @@ _POINTS_BY_AGE = 6  # and so many for each factor of e in age.
 _GRID_POINTS = 128  # Long blocks give up to so many points, each costing a `Sweep.totals`.
 
 
-class Trend:
+def _as_array(points: list[TrendPoint]) -> Floats:
+    values = attrgetter(*(each.name for each in fields(TrendPoint)))
+    return np.array(list(map(values, points)), float).reshape(-1, 6)
+
+
+def _as_points(array: Floats) -> list[TrendPoint]:
+    return [
+        TrendPoint(int(samples), *(None if math.isnan(v) else v for v in others))  # type: ignore[arg-type]
+        for samples, *others in array.tolist()
+    ]
+
+
+class Trend(Stateful):
+    points: Annotated[list[TrendPoint], StoredAs(_as_array, _as_points)]
+
     def __init__(self) -> None:
-        self.points: list[TrendPoint] = []
+        self.points = []
 
     @staticmethod
     def stops(first: int, count: int, rate_hz: float | None) -> range:
@@ -34,33 +51,6 @@ class Trend:
         if len(self.points) > MAX_POINTS:
             self._thin()
 
-    def extend(self, later: list[TrendPoint], before: TrendPoint, after: TrendPoint) -> None:
-        """Append the points of a separate count, scaled to lie between `before` and `after`."""
-        first, last = later[0].damage, later[-1].damage
-        for point in later[:-1]:
-            share = (point.damage - first) / (last - first) if last > first else 0.0
-            self.add(
-                replace(
-                    point,
-                    samples=before.samples + point.samples,
-                    duration_s=_sum(before.duration_s, point.duration_s),
-                    distance_km=_sum(before.distance_km, point.distance_km),
-                    damage=before.damage + share * (after.damage - before.damage),
-                    critical_angle_deg=after.critical_angle_deg,
-                )
-            )
-        self.add(after)
-
-    def snapshot(self) -> Snapshot:
-        rows = list(map(attrgetter(*(each.name for each in fields(TrendPoint))), self.points))
-        return {"points": np.array(rows, float).reshape(-1, 6)}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.points = [
-            TrendPoint(int(samples), _known(time_s), _known(unix_s), _known(km), damage, angle_deg)
-            for samples, time_s, unix_s, km, damage, angle_deg in snapshot["points"].tolist()
-        ]
-
     def _thin(self) -> None:
         """Drop each point whose neighbours are close enough together without it."""
         newest = self.points[-1].samples
@@ -76,11 +66,3 @@ class Trend:
 def multiples(stride: int, first: int, count: int) -> range:
     """Return each n up to `count` for which `first` + n is a multiple of `stride`."""
     return range(stride - first % stride, count + 1, stride)
-
-
-def _sum(earlier: float | None, later: float | None) -> float | None:
-    return earlier if later is None else (earlier or 0.0) + later
-
-
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else value

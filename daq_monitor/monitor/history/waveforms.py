@@ -3,52 +3,58 @@
 from collections import deque
 from copy import copy
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 
 from daq_monitor.base import codec
-from daq_monitor.base.arrays import Floats, Ints, Snapshot
+from daq_monitor.base.arrays import Floats, Ints
+from daq_monitor.base.stateful import Stateful, StoredAs
 from daq_monitor.compiled.packing import pack, unpack
 from daq_monitor.monitor.checks import windows as w
+from daq_monitor.monitor.common.records import Records
 from daq_monitor.monitor.common.stopwatch import nominal_rate_hz, wall_time
-from daq_monitor.monitor.history.history import Ids
 from daq_monitor.monitor.results.periods import Waveform
 from daq_monitor.monitor.signals.strain import Strain
 
 MOST_OF_A_KIND = 20
 _NO_ROW = -1
+_PACKED = StoredAs(lambda parts: pack(np.hstack(parts)), lambda kept: deque([unpack(kept)]))
 
 
-class Waveforms:
+class Waveforms(Stateful):
     """An event is a window of the health checks whose range is larger than its neighbours'.
 
     It is kept once the next window has ended, with the second before it and the second after it.
     """
 
-    def __init__(self, members: Ints, units: dict[str, str], ids: Ids) -> None:
-        self._members, self._units, self._ids = members, units, ids
-        self._kept: list[Waveform] = []
-        self._recent = deque([np.empty((len(members), 0))])  # the last few windows' readings
-        self._recent_rows = 0
-        self._ranges_microstrain = [0.0, 0.0]  # of the last two windows
-        self._suspect_rows = [_NO_ROW] * 3  # the first of each of those, and of the open one
-        self._end = self._rows = 0  # the row at which the last window ended, and the next row
-        self._size = 1
-        self._newest = Waveform(
-            id=0,
-            suspect=False,
-            range_microstrain=0.0,
-            row=0,
-            elapsed_s=0.0,
-            unix_s=None,
-            rows_before=0,
-            rate_hz=None,
-            units=units,
-            data=b"",
-        )  # which dates the newest row
+    _kept: list[Waveform]
+    """They are without their readings, which lie in the records."""
+    _recent: Annotated[deque[Floats], _PACKED]
+    """The readings of the last few windows."""
+    _ranges_microstrain: list[float]
+    """Those of the last two windows."""
+    _suspect_rows: list[int]
+    """The first of each of those windows, and of the open one."""
+    _end: int = 0
+    """The row at which the last window ended."""
+    _rows: int = 0
+    _size: int = 1
+    _newest: Waveform
+    """What a waveform at the newest row would say of its time and units."""
+    derived = ("_members", "_units", "_records", "_recent_rows")
+
+    def __init__(self, members: Ints, units: dict[str, str], records: Records) -> None:
+        self._members, self._units, self._records = members, units, records
+        self._kept, self._newest = [], Waveform(units=units)
+        self._recent, self._recent_rows = deque([np.empty((len(members), 0))]), 0
+        self._ranges_microstrain, self._suspect_rows = [0.0, 0.0], [_NO_ROW] * 3
 
     def feed(self, strain: Strain, ends: range, stats: Ints, rows: int, elapsed_s: float) -> None:
-        """Take in a block, whose windows end at `ends`. The last two are those after the block."""
+        """Take in a block, whose windows end at `ends` and have these statistics.
+
+        `rows` and `elapsed_s` are the history's totals, this block included.
+        """
         block, first = strain.block, rows - strain.block.rows
         columns = [block.channels.index(gauge) for gauge in self._units]
         units = self._units
@@ -78,34 +84,24 @@ class Waveforms:
 
     def listed(self, open_window: Ints) -> tuple[Waveform, ...]:
         """Return the waveforms, oldest first, with those whose second after is still to come."""
-        ahead = copy(self)
-        ahead._kept, ahead._ids = list(self._kept), Ids(-3)  # they are not stored under these
+        ahead, stored = copy(self), self._records.data
+        ahead._kept, ahead._records = list(self._kept), Records()
+        ahead._records.last_id = -3  # they are not stored under these ids
+        ahead._records.data = data = {str(e.id): stored[str(e.id)] for e in self._kept}
         ahead._end_window(self._end + self._size, self._ranges(open_window)[0])
         ahead._end_window(self._end + 2 * self._size, 0.0)
-        return tuple(sorted(ahead._kept, key=lambda each: each.row))
+        in_order = sorted(ahead._kept, key=lambda each: each.row)
+        return tuple(replace(each, data=data[str(each.id)]) for each in in_order)
 
-    def snapshot(self, records: dict[str, bytes]) -> Snapshot:
-        """Return the waveforms as plain data. Their readings go to `records`, by their id."""
-        records |= {str(each.id): each.data for each in self._kept}
-        return {
-            "kept": [vars(each) | {"data": None} for each in (*self._kept, self._newest)],
-            "recent": pack(np.hstack(self._recent)),
-            "ranges_microstrain": list(self._ranges_microstrain),
-            "suspect_rows": list(self._suspect_rows),
-            "rows": [self._end, self._rows, self._size],
-        }
+    @property
+    def record_ids(self) -> list[str]:
+        return [str(each.id) for each in self._kept]
 
-    def restore(self, snapshot: Snapshot, records: dict[str, bytes]) -> None:
-        *self._kept, self._newest = (
-            Waveform(**kept | {"data": records.get(str(kept["id"]), b"")})
-            for kept in snapshot["kept"]
-        )
-        if list(self._newest.units) == list(self._units):
-            self._recent = deque([unpack(snapshot["recent"])])
-            self._recent_rows = self._recent[0].shape[1]
-        self._ranges_microstrain = list(snapshot["ranges_microstrain"])
-        self._suspect_rows = list(snapshot["suspect_rows"])
-        self._end, self._rows, self._size = snapshot["rows"]
+    def _derive(self) -> None:
+        if list(self._newest.units) != list(self._units):  # the readings are of other gauges
+            self._recent = deque([np.empty((len(self._members), 0))])
+            self._newest = replace(self._newest, units=self._units)
+        self._recent_rows = self._recent[0].shape[1]
 
     def _forget_old_readings(self) -> None:
         """Keep the open window, the last one, which may be an event, and the one before that."""
@@ -159,19 +155,18 @@ class Waveforms:
         place = start + _peak(window) if suspect_row is None else max(suspect_row - first, 0)
         readings = recent[:, max(place - size, 0) : place + size]
         age_s = (newest.row - first - place) / (newest.rate_hz or np.inf)
-        self._keep(
-            replace(
-                newest,
-                id=self._ids.new(),
-                suspect=suspect_row is not None,
-                range_microstrain=range_microstrain,
-                row=first + place,
-                elapsed_s=newest.elapsed_s - age_s,
-                unix_s=newest.unix_s and newest.unix_s - age_s,
-                rows_before=min(place, size),
-                data=codec.encode(pack(readings)),
-            )
+        new = replace(
+            newest,
+            id=self._records.new_id(),
+            suspect=suspect_row is not None,
+            range_microstrain=range_microstrain,
+            row=first + place,
+            elapsed_s=newest.elapsed_s - age_s,
+            unix_s=newest.unix_s and newest.unix_s - age_s,
+            rows_before=min(place, size),
         )
+        self._records.data[str(new.id)] = codec.encode(pack(readings))
+        self._keep(new)
 
     def _keep(self, new: Waveform) -> None:
         """Keep a waveform. The smallest of its kind makes room, but new suspect ones stay."""
@@ -179,7 +174,8 @@ class Waveforms:
         self._kept.append(new)
         if len(alike) >= MOST_OF_A_KIND:
             alike = alike[: MOST_OF_A_KIND // 2 + 1] if new.suspect else [*alike, new]
-            self._kept.remove(min(alike, key=lambda each: each.range_microstrain))
+            self._kept.remove(smallest := min(alike, key=lambda each: each.range_microstrain))
+            del self._records.data[str(smallest.id)]
 
 
 def _peak(readings: Floats) -> int:

@@ -1,17 +1,16 @@
 """Things that happened, which a person may need to know about."""
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 from uuid import uuid4
 
-from daq_monitor.base.arrays import Floats
+from daq_monitor.base.findings import Finding
+from daq_monitor.base.kinds import KINDS
 from daq_monitor.base.wording import utc_stamp
 
 Severity = Literal["info", "warning", "alarm"]
 
 MAX_WAITING_EVENTS = 1000
-_SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 10.0, 3600.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +56,15 @@ class EventQueue:
             )
         )
 
+    def announce(
+        self, found: Finding, unix_s: float | None, message: str = "", **about: Any
+    ) -> None:
+        """Raise the event of a finding's kind. Its message is the finding's text, unless given."""
+        channel = found.gauges[0] if found.gauges else None
+        about = {"rosette": found.rosette, "source": found.source, "channel": channel} | about
+        severity = about.pop("severity", "warning")
+        self.add(KINDS[found.kind].event or "", severity, message or found.text, unix_s, **about)
+
     def take(self) -> list[Event]:
         events, self._waiting = self._waiting, []
         if self._dropped:
@@ -66,25 +74,3 @@ class EventQueue:
             )
             self._dropped = 0
         return events
-
-
-@dataclass
-class Throttle:
-    """Spaces out the events of one cause, ever further while it lasts. It runs on measured time."""
-
-    next_s: float = 0.0
-    pause_s: float = 0.0
-
-    def allows(self, now_s: float) -> bool:
-        if now_s < self.next_s:
-            return False
-        lasting = now_s < self.next_s + self.pause_s
-        self.pause_s = min(2 * self.pause_s, _LONGEST_PAUSE_S) if lasting else _SHORTEST_PAUSE_S
-        self.next_s = float(now_s) + self.pause_s
-        return True
-
-    def select(self, times_s: Floats) -> Iterator[int]:
-        """Return the indices of the times that get an event. The times must be rising."""
-        while (index := int(times_s.searchsorted(self.next_s))) < len(times_s):
-            self.allows(times_s[index])
-            yield index

@@ -36,8 +36,8 @@ class Period:
     """Whether a gauge was zeroed just before it."""
     zeros_microstrain: dict[str, float] = field(default_factory=dict)
     """Each gauge's measured zero at its start."""
-    count: bytes = field(default=b"", repr=False)
-    """Its encoded count. That is empty for the open period, and where no counts are kept."""
+    count_bytes: int = 0
+    """The size of its encoded count. It is 0 for the open period, and where no counts are kept."""
 
     def as_dict(self, rosette: str) -> dict[str, Any]:
         """Return an element of `periods --json`."""
@@ -51,20 +51,20 @@ class Period:
 class Waveform:
     """About two seconds of a rosette's raw readings, around a large or a suspect event."""
 
-    id: int
-    suspect: bool
-    range_microstrain: float
+    id: int = 0
+    suspect: bool = False
+    range_microstrain: float = 0.0
     """The largest range of any gauge, within the event's second."""
-    row: int
+    row: int = 0
     """The row of the event, counted as in `Period`."""
-    elapsed_s: float
-    unix_s: float | None
-    rows_before: int
+    elapsed_s: float = 0.0
+    unix_s: float | None = None
+    rows_before: int = 0
     """The number of readings that precede `row`."""
-    rate_hz: float | None
+    rate_hz: float | None = None
     units: dict[str, str]
     """The unit of each gauge, in the order of the readings."""
-    data: bytes = field(repr=False)
+    data: bytes = field(default=b"", repr=False)
 
     def readings(self) -> Floats:
         """Return the readings as they were measured, shaped (gauges, rows)."""

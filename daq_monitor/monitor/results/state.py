@@ -1,11 +1,11 @@
 """The result for one rosette: the MQTT payload, and an element of `--json`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from functools import partial
 from typing import Any, Literal
 
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, warnings_among
 from daq_monitor.monitor.results.keys import declare, declared_keys
 from daq_monitor.monitor.results.tables import html_table
 
@@ -215,12 +215,13 @@ class State:
         )
 
 
-def status_object(states: Iterable[State], notes: Iterable[Finding]) -> dict[str, Any]:
+def status_object(states: Iterable[State], findings: Sequence[Finding]) -> dict[str, Any]:
     """Return what `replay --json`, `status --json` and /api/state hold."""
     return {
         "schema": 1,
         "rosettes": [state.as_dict() for state in states],
-        "warnings": [str(note) for note in notes],
+        "warnings": [each.text for each in warnings_among(findings)],
+        "findings": [each.as_dict() for each in findings],
     }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.base.block import Block, Unit
 from daq_monitor.base.errors import InputError
+from daq_monitor.base.stateful import ByGauge, Stateful
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.config.base import KeyProblem
 from daq_monitor.config.channels import DEFAULT_VALID_RANGE, ChannelSettings
@@ -69,8 +70,15 @@ def _response(settings: ChannelSettings, unit: Unit) -> tuple[float, float, floa
     return gain * settings.scale, gain * settings.offset, bend
 
 
-class Calibration:
-    """The gauges of one source. It keeps nothing from one block to the next."""
+class Calibration(Stateful):
+    """The gauges of one source. No conversion depends on an earlier block."""
+
+    bypassed: ByGauge[list[bool]]
+    """Whether a gauge's data was strain already, though it is configured for another unit."""
+    derived = (
+        *("gauges", "settings", "valid_ranges", "columns", "units"),
+        *("_terms", "_layout", "_rate_is_set"),
+    )
 
     def __init__(self, config: Config, source: str, gauges: Sequence[str]) -> None:
         self.gauges = tuple(gauges)
@@ -83,9 +91,8 @@ class Calibration:
         )
         self.columns = np.zeros(len(gauges), np.int64)
         """Where each gauge is in the latest block."""
-        self.bypassed: dict[str, Unit] = {}
-        """Gauges whose data was strain already, with the unit that they are configured for."""
-        self._units = [config.unit_of(source, gauge) for gauge in gauges]
+        self.bypassed = [False] * len(gauges)
+        self.units = [config.unit_of(source, gauge) for gauge in gauges]
         self._terms = np.zeros((len(gauges), 7))
         self._layout: object = None
         self._rate_is_set = source in config.sources
@@ -106,7 +113,7 @@ class Calibration:
             except KeyProblem as problem:
                 raise InputError(f"channels.{gauge}.{problem.key}: {problem}") from problem
             # In other units, such as counts, a marker may be a real reading.
-            has_markers = (stated or self._units[index]) == "microstrain" and settings.scale == 1
+            has_markers = (stated or self.units[index]) == "microstrain" and settings.scale == 1
             limits = self.valid_ranges[index]
             self._terms[index] = [*response, settings.zero_microstrain, *limits, has_markers]
         self._layout = layout
@@ -128,13 +135,13 @@ class Calibration:
         return microstrain
 
     def _response(self, index: int, stated: Unit | None) -> tuple[float, float, float]:
-        settings, configured = self.settings[index], self._units[index]
+        settings, configured = self.settings[index], self.units[index]
         unit = stated or configured
         if configured in _MICROSTRAIN_PER and unit in _MICROSTRAIN_PER:
             gain, bias, bend = _response(settings, configured)  # the offset is in that unit
             return gain * _MICROSTRAIN_PER[unit] / _MICROSTRAIN_PER[configured], bias, bend
         if unit in _MICROSTRAIN_PER:
-            self.bypassed[self.gauges[index]] = configured
+            self.bypassed[index] = True
             return _MICROSTRAIN_PER[unit], 0.0, 0.0
         if unit != configured and configured not in _MICROSTRAIN_PER:
             raise KeyProblem("unit", f"is {configured}, but the data is in {unit}. Correct one")

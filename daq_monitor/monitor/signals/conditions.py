@@ -4,8 +4,8 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.block import Block
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.common.stopwatch import Stopwatch, nominal_rate_hz
 from daq_monitor.monitor.results.events import EventQueue
@@ -16,8 +16,14 @@ _ANY_VALUE = (-1e300, 1e300)
 _UNTIMED_ROWS = 100
 
 
-class Conditions:
+class Conditions(Stateful):
     """Judges at the start of each log, and then once a second, so that noise cannot flicker."""
+
+    channels: dict[str, SlowChannel]
+    _present: str = NO_CONDITION
+    _due_row: int = 0
+    _file: str | None = None
+    derived = ("_settings", "_definitions")
 
     def __init__(self, config: Config, clock: Stopwatch, events: EventQueue) -> None:
         self._settings = list(config.conditions.values())
@@ -27,8 +33,6 @@ class Conditions:
             for each in self._settings
             for name in each.when
         }
-        self._present, self._due_row = NO_CONDITION, 0
-        self._file: str | None = None
 
     def follow(self, block: Block) -> list[tuple[int, str]]:
         """Return the definition of the first row's condition, and of each change with its row."""
@@ -54,15 +58,6 @@ class Conditions:
         for index in np.flatnonzero(np.diff(chosen, prepend=-1)).tolist():
             changes[int(rows[index])] = self._present = self._definitions[chosen[index]]
         return list(changes.items())
-
-    def snapshot(self) -> Snapshot:
-        channels = {name: channel.snapshot() for name, channel in self.channels.items()}
-        return {"now": [self._present, self._file, self._due_row], "channels": channels}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._present, self._file, self._due_row = snapshot["now"]
-        for name in self.channels.keys() & snapshot["channels"]:
-            self.channels[name].restore(snapshot["channels"][name])
 
 
 def _matches(file: str | None, pattern: str) -> bool:

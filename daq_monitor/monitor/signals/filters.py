@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Snapshot
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.config.channels import ChannelSettings
 
@@ -28,18 +29,21 @@ def _reject_spikes(
     memory[0], memory[1] = believed, doubted
 
 
-class SpikeFilter:
+class SpikeFilter(Stateful):
     """Rejects a jump until it has lasted. It never waits for the next reading, and invents none."""
+
+    _memory: Floats
+    """The last reading believed, and how many have been doubted since."""
+    derived = ("_limits",)
 
     def __init__(self, limit_microstrain: float, longest_samples: int) -> None:
         self._limits = limit_microstrain, longest_samples
-        self.memory = np.array([np.nan, 0.0])
-        """The last reading believed, and how many have been doubted since."""
+        self._memory = np.array([np.nan, 0.0])
 
     def apply(self, microstrain: Floats) -> Floats:
         """Turn spikes into NaN. Returns what was removed, with NaN in every other row."""
         removed = np.full(len(microstrain), np.nan)
-        _reject_spikes(microstrain, *self._limits, self.memory, removed)
+        _reject_spikes(microstrain, *self._limits, self._memory, removed)
         return removed
 
 
@@ -60,19 +64,23 @@ def _run_sections(
         microstrain[i] = value + passed
 
 
-class BandFilter:
+class BandFilter(Stateful):
     """A Butterworth low-pass, a first-order high-pass that removes drift, or both.
 
     It starts as if the first reading had stood for ever, so switching on makes no cycle.
     """
 
+    _rate_hz: float = 0.0
+    _sections: Floats
+    _delays: Floats
+    _origin: float | None = None
+    _newest: tuple[float, float] = (0.0, 0.0)
+    """The last input and output."""
+    derived = ("_settings",)
+
     def __init__(self, settings: ChannelSettings) -> None:
-        self._settings = settings
-        self._rate_hz = 0.0
-        self._sections = np.zeros((0, 6))
+        self._settings, self._sections = settings, np.zeros((0, 6))
         self._delays = np.zeros((5, 2))  # enough for the highest order and the high-pass
-        self._origin: float | None = None
-        self._newest = (0.0, 0.0)  # the last input and output
 
     def apply(self, microstrain: Floats, rate_hz: float) -> None:
         finite = np.isfinite(microstrain)
@@ -89,21 +97,6 @@ class BandFilter:
         passed = 0.0 if self._settings.drift_removal_s else self._origin
         _run_sections(microstrain, self._sections, self._delays, self._origin, passed)
         self._newest = reading, float(microstrain[last])
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "rate_hz": self._rate_hz,
-            "sections": self._sections.copy(),
-            "delays": self._delays.copy(),
-            "origin": self._origin,
-            "newest": list(self._newest),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._rate_hz, self._origin = snapshot["rate_hz"], snapshot["origin"]
-        self._sections = np.array(snapshot["sections"])
-        self._delays[:] = snapshot["delays"]
-        self._newest = tuple(snapshot["newest"])
 
     def _start(self, rate_hz: float) -> None:
         """Design for this rate, and carry on as if the last reading had stood for a while."""

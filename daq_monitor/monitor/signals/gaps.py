@@ -1,20 +1,25 @@
-"""The time and the rows that a source has missed since its last row."""
+"""The time and the rows that a source has missed."""
 
-from dataclasses import asdict
-
-from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.block import Block
+from daq_monitor.base.findings import Finding, finding
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.base.wording import format_duration, format_number
-from daq_monitor.monitor.common.stopwatch import Stopwatch
-from daq_monitor.monitor.results.events import Throttle
+from daq_monitor.monitor.common.occurrences import Occurrences
+from daq_monitor.monitor.common.stopwatch import Stopwatch, wall_time
+from daq_monitor.monitor.results.events import EventQueue
 
 LONG_GAP_S = 1.0
 
 
-class OpenGap:
+class Gaps(Stateful):
+    """A source's gaps: the one that is still open, and when the others were."""
+
+    seen: Occurrences
+    _missed: Stopwatch
+    _lost_rows: int = 0
+
     def __init__(self) -> None:
-        self._missed, self._lost_rows = Stopwatch(), 0
-        self._throttle = Throttle()
+        self.seen, self._missed = Occurrences(), Stopwatch()
 
     @property
     def is_long(self) -> bool:
@@ -25,28 +30,24 @@ class OpenGap:
         self._missed.skip(block)
         self._lost_rows += int(block.lost_rows)
 
-    def end(self, elapsed_s: float) -> str | None:
-        """End the gap, since a row has come. Return its description, if it calls for an event."""
+    def end(self, block: Block, elapsed_s: float, events: EventQueue) -> None:
+        """End the open gap, if there is one, since this block has a row."""
         gap_s, lost_rows = self._missed.seconds, self._lost_rows
         if not (gap_s or lost_rows):
-            return None
-        is_told = self.is_long or self._throttle.allows(elapsed_s)  # long ones limit their own rate
+            return
+        self.seen.add(1, unix_s := wall_time(block, 0), unix_s)
+        if self.is_long or self.seen.throttle.allows(elapsed_s):  # long ones limit their own rate
+            message = f"{block.source}: {_describe(gap_s, lost_rows)}"
+            events.announce(self.finding(block.source, gap_s, lost_rows), unix_s, message)
         self._missed, self._lost_rows = Stopwatch(), 0
-        return describe_gap(gap_s, lost_rows) if is_told else None
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "gap": asdict(self._missed),
-            "lost_rows": self._lost_rows,
-            "gap_throttle": asdict(self._throttle),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._missed, self._lost_rows = Stopwatch(**snapshot["gap"]), snapshot["lost_rows"]
-        self._throttle = Throttle(**snapshot["gap_throttle"])
+    def finding(self, source: str, gap_s: float, lost_rows: int) -> Finding:
+        """Return the finding that so much was missed."""
+        gap = _describe(gap_s, lost_rows)
+        return finding("gap", gap=gap, source=source, names_source=True, **self.seen.when())
 
 
-def describe_gap(gap_s: float, lost_rows: int) -> str:
+def _describe(gap_s: float, lost_rows: int) -> str:
     lost = f"{format_number(lost_rows)} row{'s' * (lost_rows > 1)} lost"
     if not gap_s:
         return lost

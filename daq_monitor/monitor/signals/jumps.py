@@ -11,7 +11,7 @@ from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.compiled.jit import kernel
 from daq_monitor.compiled.lanes import LANES, greater, higher, highest_lane, load, magnitude, repeat
 
-Marks = NDArray[np.int8]
+Labels = NDArray[np.int8]
 REAL, SPIKE, EDGE, _UNDECIDED = range(4)
 
 # What is remembered of a gauge: the last real reading, the size of its recent steps, its smallest
@@ -117,11 +117,11 @@ def _judge_gauge(
     limits: Floats,
     memory: Floats,
     final: bool,
-    marks: Marks,
+    labels: Labels,
     ahead: Floats,
 ) -> tuple[int, int]:
-    """Judge the readings from `row` on. Return the first undecided row, and the rows marked."""
-    low, high, marked = limits[0], limits[1], 0
+    """Judge the readings from `row` on. Return the first undecided row, and the rows labelled."""
+    low, high, labelled = limits[0], limits[1], 0
     last, usual, finest = memory[LAST], memory[USUAL_STEP], memory[FINEST]
     readings, edge_left = memory[READINGS], memory[EDGE_LEFT]
     skip_row = row + 1
@@ -153,8 +153,8 @@ def _judge_gauge(
                     break
                 if rows:
                     for i in range(row, row + rows):
-                        marks[i] = kind if low <= microstrain[i] <= high else REAL
-                    row, marked, edge_left = row + rows, marked + rows, max(edge_left - rows, 0)
+                        labels[i] = kind if low <= microstrain[i] <= high else REAL
+                    row, labelled, edge_left = row + rows, labelled + rows, max(edge_left - rows, 0)
                     continue
         usual = max(max(step, 1e-9), usual * _FORGETTING)
         finest = min(finest, step if step else np.inf)
@@ -162,7 +162,7 @@ def _judge_gauge(
         row += 1
     memory[LAST], memory[USUAL_STEP], memory[FINEST] = last, usual, finest
     memory[READINGS], memory[EDGE_LEFT] = readings, edge_left
-    return row, marked
+    return row, labelled
 
 
 @kernel
@@ -172,26 +172,18 @@ def judge(
     memory: Floats,
     judged: Ints,
     final: bool,
-    marks: Marks,
+    labels: Labels,
     ahead: Floats,
 ) -> tuple[int, int]:
-    """Mark each gauge's rows from `judged` on, and move `judged` to its first undecided row.
+    """Label each gauge's rows from `judged` on, and move `judged` to its first undecided row.
 
-    Returns the number of rows that are decided for all gauges, and the number of new marks. With
+    Returns the number of rows that are decided for all gauges, and the number of new labels. With
     `final`, nothing is left undecided. `ahead` is scratch memory for twice LOOK_AHEAD_ROWS values.
     """
-    decided, marked = microstrain.shape[1], 0
+    decided, labelled = microstrain.shape[1], 0
     for g in range(len(microstrain)):
         judged[g], more = _judge_gauge(
-            microstrain[g], judged[g], limits[g], memory[g], final, marks[g], ahead
+            microstrain[g], judged[g], limits[g], memory[g], final, labels[g], ahead
         )
-        decided, marked = min(decided, judged[g]), marked + more
-    return decided, marked
-
-
-def join_memory(earlier: Floats, later: Floats) -> None:
-    """Make a memory that began from nothing what it would be, had it carried on from `earlier`."""
-    left = earlier[:, USUAL_STEP] * _FORGETTING ** later[:, READINGS]
-    later[:, USUAL_STEP] = np.maximum(later[:, USUAL_STEP], left)
-    later[:, FINEST] = np.minimum(later[:, FINEST], earlier[:, FINEST])
-    later[:, READINGS] += earlier[:, READINGS]
+        decided, labelled = min(decided, judged[g]), labelled + more
+    return decided, labelled

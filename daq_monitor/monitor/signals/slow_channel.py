@@ -1,23 +1,30 @@
 """A temperature, speed or odometer, whose last good reading is held until the next."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 import numpy as np
 
-from daq_monitor.base.arrays import Bools, Floats, Snapshot
+from daq_monitor.base.arrays import Bools, Floats
 from daq_monitor.base.block import Block
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.base.wording import format_duration, format_number
 from daq_monitor.config.channels import ChannelAddress
 from daq_monitor.config.settings import Config
+from daq_monitor.monitor.common.occurrences import Occurrences
 from daq_monitor.monitor.common.stopwatch import Stopwatch, wall_time
-from daq_monitor.monitor.results.events import EventQueue, Throttle
+from daq_monitor.monitor.results.events import EventQueue
 from daq_monitor.monitor.signals.calibration import find_column
 
 
-class SlowChannel:
+class SlowChannel(Stateful):
     """One channel as the gauges of one source see it. Its readings age on their `clock`."""
+
+    value: float | None = None
+    _read_s: float = 0.0
+    _stale: Occurrences
+    """The rows of the gauges for which the last reading was older than `hold_s`."""
+    derived = ("address", "settings", "_clock", "_events", "_when_stale", "_valid_range")
 
     def __init__(
         self,
@@ -31,18 +38,9 @@ class SlowChannel:
         """`plausible` is the default `valid_range`, and `when_stale` says what then happens."""
         self.address = address
         self.settings = config.channel(*address)
-        self.value: float | None = None
-        self.stale_rows = 0
-        """Rows of the gauges for which the last reading was older than `hold_s`."""
-        self._read_s = 0.0
         self._clock, self._events, self._when_stale = clock, events, when_stale
-        self._throttle = Throttle()
+        self._stale = Occurrences()
         self._valid_range = self.settings.valid_range or plausible
-
-    @property
-    def good_for_s(self) -> float:
-        """How much longer the last reading holds. Negative once it is stale."""
-        return self._read_s + self.settings.hold_s - self._clock.seconds
 
     def overhear(self, block: Block) -> None:
         """Take the newest reading from a block of its own source, if that is not the gauges'."""
@@ -73,43 +71,25 @@ class SlowChannel:
             self.value, self._read_s = float(values[-1]), float(read_s[-1])
         stale = times_s - read_s > self.settings.hold_s
         if stale.any():
-            self.stale_rows += int(stale.sum())
-            for index in self._throttle.select(times_s[stale]):
-                unix_s = wall_time(block, rows[stale][index])
+            rows = rows[stale]
+            self._stale.add(len(rows), wall_time(block, rows[0]), wall_time(block, rows[-1]))
+            for index in self._stale.throttle.select(times_s[stale]):
                 about = {"source": self.address.source, "channel": self.address.name}
-                self._events.add("stale-channel", "warning", self._describe(), unix_s, **about)
+                self._events.announce(self._finding(), wall_time(block, rows[index]), **about)
         return values, ~(stale | np.isnan(values))
 
-    def notes(self) -> Iterator[Finding]:
-        if self.stale_rows:
-            yield Finding(f"{self._describe()} ({format_number(self.stale_rows)} rows so far)")
+    def findings(self) -> Iterator[Finding]:
+        if self._stale.count:
+            yield self._finding(f" ({format_number(self._stale.count)} rows so far)")
 
     def drop(self) -> None:
         """Forget the last reading."""
         self.value, self._read_s = None, self._clock.seconds
 
-    def extend(self, later: "SlowChannel") -> None:
-        """Call it before the clock is extended."""
-        self.stale_rows += later.stale_rows
-        if later.value is not None:
-            self.value, self._read_s = later.value, self._clock.seconds + later._read_s
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "value": self.value,
-            "read_s": self._read_s,
-            "stale_rows": self.stale_rows,
-            "throttle": asdict(self._throttle),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.value, self._read_s = snapshot["value"], snapshot["read_s"]
-        self.stale_rows = snapshot["stale_rows"]
-        self._throttle = Throttle(**snapshot["throttle"])
-
-    def _describe(self) -> str:
+    def _finding(self, so_far: str = "") -> Finding:
         silence = f"no valid reading for over {format_duration(self.settings.hold_s)}"
-        return f"channel {self.address.name}: {silence}. {self._when_stale}"
+        text = f"channel {self.address.name}: {silence}. {self._when_stale}{so_far}"
+        return finding("stale-channel", text=text, **self._stale.when())
 
     def _readings(self, block: Block, column: str) -> tuple[Floats, Bools]:
         raw = block.values[find_column(block, column)]

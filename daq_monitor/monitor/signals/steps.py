@@ -4,22 +4,30 @@ import math
 
 import numpy as np
 
-from daq_monitor.base.arrays import Bools, Floats, Snapshot
+from daq_monitor.base.arrays import Bools, Floats
+from daq_monitor.base.stateful import ByGauge, Stateful
 from daq_monitor.monitor.signals.jumps import SMALLEST_JUMP_MICROSTRAIN
 
 _MARGIN_SHARE = 0.15  # of the recent range
 
 
-class Steps:
+class Steps(Stateful):
     """Watches all the gauges of one source."""
+
+    zeros_microstrain: ByGauge[Floats]
+    """What the ignored steps have moved each zero by."""
+    _last_microstrain: ByGauge[Floats]
+    _waiting: ByGauge[Bools]
+    """Whether a gauge waits for its first reading after a gap."""
+    _bounds_microstrain: ByGauge[Floats]
+    derived = ("ignored",)
 
     def __init__(self, ignored: Bools) -> None:
         """`ignored` says for each gauge whether its zero moves with a step."""
         self.ignored = ignored
         self.zeros_microstrain = np.zeros(len(ignored))
-        """What the ignored steps have moved each zero by."""
         self._last_microstrain = np.full(len(ignored), np.nan)
-        self._waiting = np.zeros(len(ignored), bool)  # for its first reading after a gap
+        self._waiting = np.zeros(len(ignored), bool)
         self._bounds_microstrain = np.zeros((len(ignored), 2))
 
     def interrupt(self, recent_microstrain: Floats) -> None:
@@ -62,19 +70,3 @@ class Steps:
     def forget(self, gauge: int) -> None:
         self.zeros_microstrain[gauge], self._last_microstrain[gauge] = 0.0, np.nan
         self._waiting[gauge] = False
-
-    def snapshot(self, gauge: int) -> Snapshot:
-        last = self._last_microstrain[gauge]
-        return {
-            "zero_microstrain": float(self.zeros_microstrain[gauge]),
-            "last_microstrain": None if np.isnan(last) else float(last),
-            "waiting": bool(self._waiting[gauge]),
-            "bounds_microstrain": self._bounds_microstrain[gauge].copy(),
-        }
-
-    def restore(self, gauge: int, snapshot: Snapshot) -> None:
-        self.zeros_microstrain[gauge] = snapshot["zero_microstrain"]
-        last = snapshot["last_microstrain"]
-        self._last_microstrain[gauge] = np.nan if last is None else last
-        self._waiting[gauge] = snapshot["waiting"]
-        self._bounds_microstrain[gauge] = snapshot["bounds_microstrain"]

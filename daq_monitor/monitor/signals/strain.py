@@ -8,14 +8,14 @@ import numpy as np
 from daq_monitor.base.arrays import Bools, Floats
 from daq_monitor.base.block import Block
 from daq_monitor.monitor.checks.health import Faultiness
-from daq_monitor.monitor.signals.distance import Travel
 
 
 class Strain(NamedTuple):
     block: Block
     microstrain: Floats
     """The shape is (gauges, rows). It is not yet zeroed, and not finite where it is rejected."""
-    travel: Travel
+    km: Floats | None
+    """The distance of each row, where it is known."""
     suspect: Bools | None
     """Which readings are spikes or steps, or None if none is."""
     faultiness: list[Faultiness]
@@ -41,7 +41,7 @@ class Strain(NamedTuple):
         return Strain(
             self.block.part(start, stop),
             np.ascontiguousarray(self.microstrain[:, start:stop]),
-            self.travel.part(start, stop),
+            None if self.km is None else self.km[start:stop],
             None if self.suspect is None else self.suspect[:, start:stop],
             [each._replace(row=max(each.row - start, 0)) for each in before + within],
             [(max(row - start, 0), condition) for row, condition in self.conditions[first:last]],

@@ -2,18 +2,22 @@
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Snapshot
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.stateful import Stateful
 from daq_monitor.monitor.checks.windows import TICKS
 
 
-class FirstZero:
+class FirstZero(Stateful):
     """The mean of a gauge's first readings. Until they are all in, the very first stands in."""
+
+    settled: bool = False
+    _readings: int = 0
+    _total_ticks: int = 0
+    """Ticks are whole numbers, whose sum no split can change."""
+    derived = ("_duration_s",)
 
     def __init__(self, duration_s: float) -> None:
         self._duration_s = duration_s
-        self._readings = 0
-        self._total_ticks = 0  # whole numbers, whose sum no split can change
-        self.settled = False
 
     def follow(self, microstrain: Floats, rate_hz: float) -> list[tuple[int, float]]:
         """Give each new zero, with the number of rows that come before it."""
@@ -28,12 +32,3 @@ class FirstZero:
             self.settled = True
             changes.append((int(rows[-1]) + 1, self._total_ticks / self._readings / TICKS))
         return changes
-
-    def snapshot(self) -> Snapshot:
-        # As text, since the total may outgrow 64 bits.
-        total = str(self._total_ticks)
-        return {"readings": self._readings, "total_ticks": total, "settled": self.settled}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._readings, self._total_ticks = snapshot["readings"], int(snapshot["total_ticks"])
-        self.settled = snapshot["settled"]

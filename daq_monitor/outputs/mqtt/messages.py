@@ -1,13 +1,14 @@
 """The topics, and what is sent on each. The schemas in daq_monitor/schemas describe them."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pydantic_core
 
+from daq_monitor.base.findings import Finding
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.state import State
 
@@ -33,7 +34,7 @@ class Topics:
 
     site: str
     retain: bool = True
-    """Whether the broker is to keep the status, and the newest state, planes and cyclogram."""
+    """Whether the broker is to keep the newest message of each topic, but for the events."""
 
     def below(self, topic: str) -> str:
         return f"daq-monitor/{self.site}/{topic}"
@@ -43,6 +44,11 @@ class Topics:
 
     def state(self, state: State) -> Message:
         return self._latest(state, "state", state.as_dict())
+
+    def findings(self, findings: Iterable[Finding], time: str) -> Message:
+        listed = [each.as_dict() for each in findings]
+        payload = {"schema": 1, "site": self.site, "time": time, "findings": listed}
+        return Message(self.below("findings"), to_json(payload), self.retain)
 
     def details(self, detail: Detail) -> list[Message]:
         return [

@@ -3,7 +3,9 @@
 import asyncio
 import math
 import time
+from collections.abc import Iterable
 
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.mqtt import MqttSettings
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.outputs.board import Board, Posting
@@ -17,6 +19,10 @@ _BATCH_S = 1.0
 def next_batch_size(sent: int, took_s: float) -> int:
     """Return how many waiting messages to send next. The live state waits behind them."""
     return min(2 * sent, WINDOW) if took_s < _BATCH_S else math.ceil(sent * _BATCH_S / took_s)
+
+
+def _subjects(findings: Iterable[Finding]) -> list[tuple[object, ...]]:
+    return [(f.kind, f.source, f.rosette, f.gauges, f.ongoing, f.material) for f in findings]
 
 
 class Session:
@@ -45,6 +51,8 @@ class Session:
         self._sent: Posting | None = None
         self._sent_at_s = -math.inf
         self._batch_size = 1
+        self._sent_findings: tuple[Finding, ...] | None = None
+        self._findings_sent_at_s = -math.inf
         self._sent_details: dict[str, tuple[Detail, float]] = {}
 
     async def run(self, stop: asyncio.Event, last_drain_s: float) -> None:
@@ -58,6 +66,7 @@ class Session:
             if not busy:
                 await self._idle(seen, stop)
         await self.send_states()
+        await self._send_findings(interval_s=0)
         deadline_s = time.monotonic() + last_drain_s
         while await self._send_waiting() and time.monotonic() < deadline_s:
             pass
@@ -92,6 +101,17 @@ class Session:
         if self._board.posting is not self._sent:
             self._sent, self._sent_at_s = self._board.posting, time.monotonic()
             await self._link.send([self._topics.state(state) for state in self._sent.states])
+            await self._send_findings(self._detail_interval_s)
+
+    async def _send_findings(self, interval_s: float) -> None:
+        """Send the findings at once if one has come or gone. A change of figures can wait."""
+        posting, sent = self._board.posting, self._sent_findings
+        if not posting.states or posting.findings == sent:
+            return
+        is_due = time.monotonic() - self._findings_sent_at_s >= interval_s
+        if is_due or _subjects(posting.findings) != _subjects(sent or ()):
+            self._sent_findings, self._findings_sent_at_s = posting.findings, time.monotonic()
+            await self._link.send([self._topics.findings(posting.findings, posting.states[0].time)])
 
     async def _send_details(self, interval_s: float) -> bool:
         """Send the details of the rosette that has waited longest, if any is due."""

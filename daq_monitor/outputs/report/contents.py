@@ -15,7 +15,7 @@ from daq_monitor.outputs.traces import Trace
 class ReportInput:
     config: Config
     details: Sequence[Detail]
-    notes: Sequence[Finding] = ()
+    findings: Sequence[Finding] = ()
     events: Sequence[Event] = ()
     """Oldest first."""
     inputs: Sequence[str] = ()
@@ -40,5 +40,5 @@ class VehicleResult:
     complete: bool
     """False where some of its files could not be read."""
     inputs: Sequence[str] = ()
-    notes: Sequence[Finding] = ()
+    findings: Sequence[Finding] = ()
     assumptions: Sequence[str] = ()

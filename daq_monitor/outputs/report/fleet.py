@@ -10,7 +10,7 @@ import numpy as np
 from daq_monitor.assessment.phrases import lives
 from daq_monitor.assessment.ranking import by_life_used, by_remaining_life
 from daq_monitor.assessment.verdict import Grade, Verdict, judge
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, warnings_among
 from daq_monitor.base.wording import grouped, whole
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.results.state import State
@@ -54,7 +54,7 @@ class VehicleSummary:
 
 
 def write_fleet_report(
-    path: Path, config: Config, vehicles: Sequence[VehicleResult], notes: Sequence[Finding] = ()
+    path: Path, config: Config, vehicles: Sequence[VehicleResult], findings: Sequence[Finding] = ()
 ) -> None:
     check_report_path(path)
     by_vehicle = [(vehicle, _spots(vehicle, config)) for vehicle in vehicles]
@@ -74,7 +74,7 @@ def write_fleet_report(
         spread=spread,
         most_damaged=spots,
         shortest_lived=_with_a_life(spots),
-        warnings=[*map(sentence, notes), *_warnings(vehicles)],
+        warnings=[*map(sentence, findings), *_warnings(vehicles)],
         inputs=[_inputs(vehicle) for vehicle in vehicles],
         assumptions=[
             *grouped({v.name: v.assumptions for v in vehicles if v.details}, most=6),
@@ -85,14 +85,14 @@ def write_fleet_report(
 
 
 def _spots(vehicle: VehicleResult, config: Config) -> list[VehicleRosette]:
-    verdicts = [judge(detail, config, vehicle.notes) for detail in vehicle.details]
+    verdicts = [judge(detail, config, vehicle.findings) for detail in vehicle.details]
     return by_life_used(VehicleRosette(vehicle, verdict) for verdict in verdicts)
 
 
 def _warnings(vehicles: Sequence[VehicleResult]) -> list[str]:
-    """Return the vehicles' notes as sentences, those of incomplete vehicles first."""
+    """Return the vehicles' warnings as sentences, those of incomplete vehicles first."""
     in_order = sorted(vehicles, key=lambda vehicle: vehicle.complete)
-    return grouped({v.name: map(sentence, v.notes) for v in in_order}, most=6)
+    return grouped({v.name: map(sentence, warnings_among(v.findings)) for v in in_order}, most=6)
 
 
 def _inputs(vehicle: VehicleResult) -> str:

@@ -7,10 +7,11 @@ from pathlib import Path
 from daq_monitor.assessment.ranking import by_life_used
 from daq_monitor.assessment.verdict import (
     Verdict,
+    findings_about,
     judge,
-    notes_about,
     shared_reservations,
 )
+from daq_monitor.base.findings import warnings_among
 from daq_monitor.base.wording import grouped
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.outputs.files import check_report_path
@@ -51,17 +52,17 @@ def write_report(path: Path, report: ReportInput) -> None:
 def judge_report(report: ReportInput) -> list[Verdict]:
     """Return every rosette's verdict: the worst grade first, and equal grades by the life used."""
     verdicts = by_life_used(
-        judge(detail, report.config, report.notes, report.events, report.material_assumed)
+        judge(detail, report.config, report.findings, report.material_assumed)
         for detail in report.details
     )
     return sorted(verdicts, key=lambda verdict: verdict.grade.rank)
 
 
 def _warnings(report: ReportInput, rosettes: list[str]) -> list[str]:
-    """Return the notes as sentences. What is true of several rosettes is said once."""
-    notes = notes_about(rosettes, report.notes, report.config)
-    own = {name: [note.text for note in notes if note.rosette == name] for name in rosettes}
-    return [sentence(note) for note in notes if not note.rosette] + grouped(own)
+    """Return the warnings as sentences. What is true of several rosettes is said once."""
+    findings = findings_about(rosettes, warnings_among(report.findings), report.config)
+    own = {name: [each.sentence for each in findings if each.rosette == name] for name in rosettes}
+    return [sentence(each) for each in findings if not each.rosette] + grouped(own)
 
 
 def _shown_events(events: Sequence[Event]) -> list[Event]:

@@ -34,9 +34,9 @@ def without_folders(message: str) -> str:
     return _FOLDERS.sub("", message)
 
 
-def sentence(note: Finding) -> str:
-    """Return a note as a report shows it, with no folders."""
-    return without_folders(str(replace(note, file=note.file and Path(note.file).name)))
+def sentence(found: Finding) -> str:
+    """Return a finding as a report shows it, with no folders."""
+    return without_folders(str(replace(found, file=found.file and Path(found.file).name)))
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:

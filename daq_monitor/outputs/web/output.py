@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 
 from daq_monitor.assessment import calendar, charts, waveforms
-from daq_monitor.assessment.verdict import notes_about
+from daq_monitor.assessment.verdict import findings_about
+from daq_monitor.base.findings import warnings_among
 from daq_monitor.config.settings import Config
 from daq_monitor.config.web import WebSettings
 from daq_monitor.monitor.results.detail import Detail, StressBlock
@@ -60,7 +61,7 @@ class WebOutput:
 
     def sites(self) -> Sequence[Site]:
         posting = self._board.posting
-        status = status_object(posting.states, posting.notes)
+        status = status_object(posting.states, posting.findings)
         events = [vars(event) for event in posting.events]
         return [Site(self.title, self.liveness(), status, events, self._tile, self._charts)]
 
@@ -85,7 +86,10 @@ class WebOutput:
             "stress": self._scopes[name].chart(window_s, state.samples + state.excluded_samples),
             "history": charts.history(detail.history if detail else (), state),
             "damage_thresholds": [level.damage for level in settings.thresholds()],
-            "own_warnings": [str(n) for n in notes_about([name], posting.notes, self._config)],
+            "own_warnings": [
+                f.text
+                for f in findings_about([name], warnings_among(posting.findings), self._config)
+            ],
         }
         if not detail:
             return always

@@ -15,7 +15,7 @@ from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.base.wording import format_number
 from daq_monitor.config.load import state_folder
 from daq_monitor.config.settings import Config
-from daq_monitor.monitor.memory import history_warnings, refuse_if_too_large
+from daq_monitor.monitor.memory import refuse_if_too_large
 from daq_monitor.outputs.board import Board
 from daq_monitor.service.daemon.inbox import Inbox
 from daq_monitor.service.daemon.pipeline import Pipeline, warm_up
@@ -60,8 +60,6 @@ class Daemon:
         self._tick_s = self._period_s / math.ceil(self._period_s / _LONGEST_TICK_S - 1e-9)
         self._inbox = Inbox(config)
         refuse_if_too_large(config)
-        for warning in history_warnings(config):
-            log.warning("%s", warning)
         tick_s = self._tick_s if self._tick_s >= _SHORTEST_TICK_S else 0.0
         self._sources = [make_source(config, name, tick_s) for name in config.sources]
         self._counting_thread = ThreadPoolExecutor(1, "sweep")

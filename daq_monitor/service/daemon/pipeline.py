@@ -8,19 +8,17 @@ from itertools import cycle, islice
 import numpy as np
 
 from daq_monitor.base.block import Block
-from daq_monitor.base.errors import InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import format_duration, format_number
 from daq_monitor.compiled.packing import pack, unpack
 from daq_monitor.config.settings import Config
 from daq_monitor.config.source_base import MAX_RATE_HZ
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.state import State, new_state
 from daq_monitor.outputs.board import Posting
+from daq_monitor.service.commands import read_command
 from daq_monitor.service.daemon.inbox import Batch, Inbox
-from daq_monitor.store.corrections import mark
-from daq_monitor.store.requests import Answer, Marking, Zeroing, give_answer, take_requests
+from daq_monitor.store.requests import give_answer, take_requests
 from daq_monitor.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -35,7 +33,7 @@ _BEHIND_S, _CAUGHT_UP_S = 5.0, 1.0
 def warm_up(config: Config) -> None:
     """Compile and import all that counting needs, so that no sample waits for it."""
     slim = {name: r.model_copy(update={"planes": 1}) for name, r in config.rosettes.items()}
-    engine = Engine(config.model_copy(update={"rosettes": slim}), keeps=Keeps.COUNTS)
+    engine = Engine(config.model_copy(update={"rosettes": slim}), counts={})
     for name, source in config.sources.items():
         values = np.zeros((len(source.channels), 16))
         engine.feed(Block(name, source.channels, values, rate_hz=source.rate_hz or MAX_RATE_HZ))
@@ -55,22 +53,18 @@ class Pipeline:
         self._store, self._engine, self._inbox = store, store.engine, inbox
         self._config = store.engine.config
         self._period_s = period_s
-        self._uncommitted: list[Block] = []
         self._oldest_monotonic_s: float | None = None
         self._behind = False
         self._history_due_s = self._details_due_s = 0.0
         self._detail_turns = cycle(self._engine.rosettes)
-        self._stored = Posting(
-            tuple(self._engine.states()),
-            {name: self._engine.detail(name) for name in self._engine.rosettes},
-            tuple(self._engine.notes()),
-        )
+        self._stored = Posting((), {})
+        self._show(tuple(self._engine.states()), True, True)
         self._fed_monotonic_s = 0.0
         self._backlogs: dict[str, Finding] = {}
         for name, source in self._config.sources.items():
             if source.is_live:  # A logger that writes files has not restarted with the daemon.
                 nothing = np.empty((len(source.channels), 0))
-                self._feed(Block(name, source.channels, nothing, restart=True))
+                self._store.feed(Block(name, source.channels, nothing, restart=True))
 
     def count(self) -> None:
         """Feed the engine all that has arrived. Nothing comes of it until `commit`."""
@@ -78,42 +72,38 @@ class Pipeline:
         self._oldest_monotonic_s = self._oldest_monotonic_s or batch.oldest_monotonic_s
         self._announce_arrivals(batch)
         for block in batch.blocks:
-            self._feed(block)
+            self._store.feed(block)
             self._fed_monotonic_s = time.monotonic()
 
     def commit(self, up: dict[str, bool], broker_down: bool, final: bool = False) -> Posting:
         """Count the rest, store it, and return what may then be shown. `up` is by source."""
         self.count()
-        requests = take_requests(self._store.folder)
-        answers = {id: self._zero(r, up) for id, r in requests.items() if isinstance(r, Zeroing)}
-        self._engine.review()
-        self._store.hold(self._engine.take_events())
+        self._store.review()
         lag_s = self._measure_lag()
         # Rows that are held back may yet be rejected. They are shown only if no more are coming.
         is_idle = final or time.monotonic() - self._fed_monotonic_s > _IDLE_S
         states = tuple(
             new_state(vars(state), lag_s=lag_s) for state in self._engine.states(is_idle)
         )
-        blocks, self._uncommitted = self._uncommitted, []
-        if self._store.commit(blocks, states, keep_states=self._history_is_due(broker_down)):
+        if self._store.commit(states, keep_states=self._history_is_due(broker_down)):
             self._show(states, final, is_idle)
-        for request_id, request in requests.items():
-            answer = self._mark(request) if isinstance(request, Marking) else answers[request_id]
-            if answer.done and self._store.fault:
-                answer = Answer(answer.done, [*answer.refused, "The change is not stored yet."])
-            give_answer(self._store.folder, request_id, answer)
+        for request_id, request in take_requests(self._store.folder).items():
+            if command := read_command(request):
+                answer = command.carry_out(self._store, up)
+                if not self._store.fault:
+                    states = tuple(replace(s, lag_s=lag_s) for s in self._engine.states(is_idle))
+                    self._show(states, True, is_idle)
+                give_answer(self._store.folder, request_id, answer)
         return self.posting(up)
 
     def posting(self, up: dict[str, bool]) -> Posting:
-        """Return the newest stored figures, with the present notes and events."""
+        """Return the newest stored figures, with the present findings and events."""
         self.log_events()
-        down = [
-            Finding(f"Source '{name}' is down.", name) for name, is_up in up.items() if not is_up
-        ]
+        down = [finding("source-down", source=name, ongoing=True) for name in up if not up[name]]
         return Posting(
             self._stored.states,
             self._stored.details,
-            (*self._store.notes(), *down, *self._backlogs.values(), *self._stored.notes),
+            (*self._store.findings(), *down, *self._backlogs.values(), *self._stored.findings),
             tuple(islice(reversed(self._store.events), _POSTED_EVENTS))[::-1],
             sources_up=up,
             store_ok=self._store.fault is None,
@@ -123,16 +113,14 @@ class Pipeline:
         for event in self._store.take_released():
             log.log(_LOG_LEVELS[event.severity], "%s", event.message)
 
-    def _feed(self, block: Block) -> None:
-        self._engine.feed(block)
-        self._uncommitted.append(block)
-
     def _announce_arrivals(self, batch: Batch) -> None:
         for notice in batch.notices:
-            if notice.kind == "backlog":  # its start and its end are events, and the rest a note
+            if notice.kind == "backlog":  # its start and its end are events, and the rest a finding
                 is_known = self._backlogs.pop(notice.source, None)
                 if notice.severity == "warning":
-                    self._backlogs[notice.source] = Finding(notice.message, notice.source)
+                    self._backlogs[notice.source] = finding(
+                        "backlog", text=notice.message, source=notice.source, ongoing=True
+                    )
                     if is_known:
                         continue
             self._store.raise_event(
@@ -168,53 +156,15 @@ class Pipeline:
             return True
         return False
 
-    def _show(self, states: tuple[State, ...], final: bool, is_idle: bool) -> None:
+    def _show(self, states: tuple[State, ...], with_all_details: bool, is_idle: bool) -> None:
         """Keep stored states for posting. Details cost more, so rosettes take turns at them."""
-        details = dict(self._stored.details)
-        if final or time.monotonic() >= self._details_due_s:
+        details, findings = dict(self._stored.details), self._stored.findings
+        if is_due := with_all_details or time.monotonic() >= self._details_due_s:
             self._details_due_s = time.monotonic() + _DETAIL_TURN_S
-            turns = len(details) if final else min(len(details), _DETAILS_PER_TURN)
+            turns = len(states) if with_all_details else min(len(states), _DETAILS_PER_TURN)
             details |= {
                 n: self._engine.detail(n, is_idle) for n in islice(self._detail_turns, turns)
             }
-        notes = self._engine.notes(is_idle) if self._config.web else ()  # which alone shows them
-        self._stored = Posting(states, details, tuple(notes))
-
-    def _mark(self, marking: Marking) -> Answer:
-        """Exclude or include periods. It follows a commit, since only a checkpoint can store it."""
-        if self._store.fault:
-            return Answer(refused=["The store takes no writes, so nothing was changed."])
-        try:
-            done = mark(self._store, marking)
-        except InputError as error:
-            return Answer(refused=[str(error)], bad_input=True)
-        if self._store.checkpoint():
-            self._show(
-                tuple(replace(s, lag_s=0.0) for s in self._engine.states(False)), True, False
-            )
-        return Answer(done)
-
-    def _zero(self, request: Zeroing, up: dict[str, bool]) -> Answer:
-        if self._store.fault:
-            return Answer(refused=["The store takes no writes, so a new zero could not be kept."])
-        done: list[str] = []
-        refused: list[str] = []
-        gauges = self._config.gauge_channels()
-        for source, channels in request.channels.items():
-            if unknown := [name for name in channels if name not in gauges.get(source, ())]:
-                refused.append(
-                    f"The running daemon has no gauge '{unknown[0]}' in '{source}'. "
-                    "Restart it if its configuration has changed."
-                )
-            elif not up.get(source):
-                refused.append(f"Source '{source}' is down, so its gauges were not zeroed.")
-            else:
-                self._store.hold(self._engine.take_events())
-                names = self._config.sources[source].channels
-                empty = np.empty((len(names), 0))
-                self._feed(Block(source, names, empty, rezero=tuple(channels)))
-                self._store.hold(events := self._engine.take_events())
-                for event in events:
-                    if event.kind == "zero":
-                        (done if event.severity == "info" else refused).append(event.message)
-        return Answer(done, refused)
+        if is_due or self._config.web:
+            findings = tuple(self._engine.findings(is_idle, details))
+        self._stored = Posting(states, details, findings)

@@ -7,19 +7,18 @@ import re
 import shutil
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 
-import numpy as np
-
 from daq_monitor.base.atomic import replacing
 from daq_monitor.base.codec import DamagedData, decode, encode
-from daq_monitor.service.fleet.tasks import EncodedCount, Job, UnreadLog
+from daq_monitor.config.tables import HOST_TABLES
+from daq_monitor.logs.side_by_side import Bundle
+from daq_monitor.service.fleet.tasks import Job, VehicleReplay
 
 _KEPT_SETTINGS = 3
 _OURS = re.compile(r"[0-9a-f]{32}(\.\d+)?")
-_NO_BEARING_ON_COUNTS = {"site", "state_dir", "mqtt", "web", "store", "recording"}
+_NO_BEARING_ON_COUNTS = {"site", *HOST_TABLES}
 
 log = logging.getLogger(__name__)
 
@@ -32,24 +31,18 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
-def log_key(path: Path) -> str:
+def run_keys(logs: Sequence[Bundle]) -> list[str]:
+    """Return a list whose item n is the key of the first n logs together."""
+    return list(accumulate(([*map(_file_key, log)] for log in logs), _digest, initial=""))
+
+
+def _file_key(path: Path) -> str:
     """Return a key that changes with the file, even if its old time of change is put back."""
     try:
         status = path.stat()
     except OSError:
         return _digest(path)
     return _digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-
-
-def run_keys(log_keys: Sequence[str]) -> list[str]:
-    """Return a list whose item n is the key of the first n logs together."""
-    return list(accumulate(log_keys, _digest, initial=""))
-
-
-@dataclass(frozen=True)
-class Entry:
-    count: EncodedCount
-    unreadable: dict[Path, UnreadLog] = field(default_factory=dict)
 
 
 class Cache:
@@ -69,29 +62,26 @@ class Cache:
                 for old in newest_last[:-_KEPT_SETTINGS]:
                     shutil.rmtree(old)
 
-    def load(self, vehicle: str, key: str) -> Entry | None:
+    def load(self, vehicle: str, key: str) -> VehicleReplay | None:
         if not self._folder:
             return None
         try:
             kept = decode((self._folder / _digest(vehicle) / key).read_bytes())
         except (OSError, DamagedData):
             return None
-        unreadable = {Path(path): UnreadLog(text) for path, text in kept["unreadable"].items()}
-        return Entry(EncodedCount(kept["data"].tobytes(), kept["joinable"]), unreadable)
+        return VehicleReplay(
+            kept["state"], {(*map(Path, log),): why for log, why in kept["unread"]}
+        )
 
-    def save(self, vehicle: str, key: str, entry: Entry) -> None:
+    def save(self, vehicle: str, key: str, replay: VehicleReplay) -> None:
         if not self._folder:
             return
-        kept = {
-            "data": np.frombuffer(entry.count.data, np.uint8),
-            "joinable": entry.count.joinable,
-            "unreadable": {str(path): fault.message for path, fault in entry.unreadable.items()},
-        }
+        unread = [([*map(str, log)], why) for log, why in replay.unread.items()]
         path = self._folder / _digest(vehicle) / key
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path, in_state_folder=False) as draft:
-                draft.write_bytes(encode(kept, compress=False))
+                draft.write_bytes(encode({"state": replay.state, "unread": unread}))
         except OSError as error:
             if not self._warned:
                 log.warning(

@@ -11,22 +11,23 @@ import numpy as np
 from daq_monitor.assessment.reevaluation import estimated_sums
 from daq_monitor.base import codec
 from daq_monitor.base.arrays import Snapshot
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import utc_stamp, whole
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.history.counter import RosetteCounter
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.periods import Correction, Period
 from daq_monitor.monitor.results.state import State
 from daq_monitor.service.history.recorded import Recorded, Span
 from daq_monitor.store import changes
 from daq_monitor.store.corrections import record, user_name
 from daq_monitor.store.folder import Folder
+from daq_monitor.store.opening import taken_over
+from daq_monitor.store.record_table import RecordTable
 from daq_monitor.store.recovery import Found, find_existing, recover
 from daq_monitor.store.store import Store
-from daq_monitor.store.upkeep import archive_history, carry_warning
+from daq_monitor.store.upkeep import archive_history
 
 Method = Literal["from recordings", "from classes", "carried over", "unchanged"]
 OnProgress = Callable[[float], None]
@@ -51,22 +52,20 @@ class Change(NamedTuple):
 @dataclass
 class Recounted:
     changes: list[Change]
-    notes: list[Finding]
+    findings: list[Finding]
     archive: Path | None = None
 
 
 def recount_history(config: Config, dry_run: bool, on_progress: OnProgress) -> Recounted:
     """Count the stored history again. One transaction replaces it, after it has been archived."""
-    folder = Folder(config)
-    found = find_existing(folder)
     if dry_run:
-        return _Recount(config, folder, found, on_progress).run()[1]
-    with folder.locked():
-        found = find_existing(folder)
+        folder = Folder(config)
+        return _Recount(config, folder, find_existing(folder), on_progress).run()[1]
+    with taken_over(config) as (folder, found):
         recount = _Recount(config, folder, found, on_progress)
         engine, result = recount.run()
         result.archive = archive_history(folder, found, "recount")
-        store = Store(folder, engine, found, found.checkpoint.warnings)
+        store = Store(folder, engine, found)
         for change in result.changes:
             keys = recount.changed.get(change.after.rosette, {})
             correction = Correction(
@@ -79,8 +78,7 @@ def recount_history(config: Config, dry_run: bool, on_progress: OnProgress) -> R
                 damage_after=change.after.damage,
             )
             record(store, change.after.rosette, correction)
-        engine.review()
-        store.hold(engine.take_events())
+        store.review()
         store.finish()
     return result
 
@@ -91,18 +89,17 @@ class _Recount:
         self.changed = changes.changed_keys(config, found.checkpoint)
         if found.checkpoint.identity.keys() - config.rosettes.keys():
             changes.refuse_changes(config, found.checkpoint)
-        self._notes = list(changes.rewirings(config, found.checkpoint))
+        self._findings = list(changes.rewirings(config, found.checkpoint))
         self._old = recover(changes.stored_config(config, found.checkpoint), found)
         self._old.settle()
         for rosette in self._old.rosettes.values():
             rosette.history.cut(ageing=False)
         self._recorded = Recorded(folder, found)
-        self._counter = Engine(config, keeps=Keeps.TOTALS)
-        for rosette in self._counter.rosettes.values():
-            rosette.cuts_periods = False
-        self._exact: dict[int, bytes] = {}
-        """The new count of each period that is recorded, by its id."""
-        self._suspect: set[int] = set()
+        self._counter = Engine(config, trend=False)
+        assert isinstance(self._old.counts, RecordTable)
+        self._counts = self._old.counts.copy()
+        self._exact: dict[int, bool] = {}
+        """The ids of the periods that are recorded, each with whether it is suspect."""
         self._stops: dict[str, int] = {}  # by rosette, where its last exact period ended
 
     def run(self) -> tuple[Engine, Recounted]:
@@ -113,20 +110,20 @@ class _Recount:
             done = (index + 1) / len(self._old.rosettes)
             self._on_progress(_COUNTING_SHARE + (1 - _COUNTING_SHARE) * done)
         self._choose_gauges(snapshot)
-        engine = Engine(self._config, keeps=Keeps.COUNTS)
-        engine.restore(snapshot)
+        engine = Engine(self._config, counts=self._counts)
+        engine.resume(snapshot)
         for name in methods:
             engine.rosettes[name].rejoin()
-        for note in self._notes:
-            engine.remark(note)
+        engine.keep(*self._findings)
         engine.notice_change()
         made = [
             Change(self._old.state(name), engine.state(name), methods[name]) for name in methods
         ]
         unread = [
-            Finding("this recording is damaged", file=name) for name in self._recorded.damaged
+            finding("log", text="this recording is damaged", file=name)
+            for name in self._recorded.damaged
         ]
-        return engine, Recounted(made, unread + self._notes)
+        return engine, Recounted(made, unread + self._findings)
 
     def _count_recorded(self) -> None:
         spans = [
@@ -140,11 +137,9 @@ class _Recount:
             self._start,
             lambda done: self._on_progress(_COUNTING_SHARE * done),
         ):
-            self._exact[span.period.id], self._stops[span.rosette] = (
-                codec.encode(count.snapshot()),
-                span.stop,
-            )
-            self._suspect |= {span.period.id} if count.caveats.suspect_samples else set()
+            self._counts[span.period.id] = codec.encode(count.snapshot())
+            self._exact[span.period.id] = bool(count.caveats.suspect_samples)
+            self._stops[span.rosette] = span.stop
 
     def _start(self, span: Span) -> None:
         """Make ready for a period. After rows that are not recorded, its zeros must be restored."""
@@ -163,33 +158,29 @@ class _Recount:
         new, kept = self._counter.rosettes[old.name], snapshot["rosettes"][old.name]
         keys, samples = self.changed.get(old.name, {}), Counter[Method]()
         fallback: Method = "from classes" if _has_same_cycles(old, new, keys) else "carried over"
-        for period, line in zip(old.history.closed, kept["periods"], strict=True):
+        for period, line in zip(old.history.closed, kept["history"]["closed"], strict=True):
             method: Method = fallback if keys else "unchanged"
             if period.id in self._exact:
-                method, snapshot["records"][str(period.id)] = (
-                    "from recordings",
-                    self._exact[period.id],
-                )
-                line["estimated_share"], line["suspect"] = 0.0, period.id in self._suspect
+                method = "from recordings"
+                line["estimated_share"], line["suspect"] = 0.0, self._exact[period.id]
             elif keys:
-                count = _estimate(old, new, period, method)
-                snapshot["records"][str(period.id)] = codec.encode(count.snapshot())
+                self._counts[period.id] = codec.encode(
+                    _estimate(old, new, period, method).snapshot()
+                )
                 line["estimated_share"] = 1.0
+            line["count_bytes"] = len(self._counts.get(period.id, b""))
             samples[method] += period.samples
         is_carried = (
             "carried over" in samples or old.carried_damage or old.whole.caveats.carried_damage
         )
         if is_carried and changes.changes_damage_law(keys):
-            self._notes.append(carry_warning(old.name))
-        fresh, still_open = new.snapshot({}), new.history.new_count()
-        is_current = self._is_current(old.name)
+            self._findings.append(finding("carried-damage", rosette=old.name))
+        still_open, is_current = new.history.new_count(), self._is_current(old.name)
         still_open.zero_steps = (new if is_current else old).history.open.zero_steps
-        newest = fresh["newest_microstrain"] | ({} if is_current else kept["newest_microstrain"])
-        kept |= still_open.snapshot() | {
-            "past": None,
-            "life": fresh["life"],
-            "newest_microstrain": newest,
-        }
+        kept["history"] |= {"open": still_open.snapshot(), "past": None}
+        earlier = {} if is_current else dict(zip(old.gauges, old.newest_microstrain, strict=True))
+        newest = zip(new.gauges, new.newest_microstrain, strict=True)
+        kept["newest_microstrain"] = [earlier.get(gauge, value) for gauge, value in newest]
         return samples
 
     def _choose_gauges(self, snapshot: Snapshot) -> None:
@@ -197,22 +188,17 @@ class _Recount:
         for source, conditioner in self._counter.conditioners.items():
             names = [name for name, r in self._old.rosettes.items() if r.source == source]
             if names and all(map(self._is_current, names)):
-                snapshot["sources"][source] = conditioner.snapshot()
-                continue
-            gauges = snapshot["sources"].get(source, {}).get("gauges", {})
-            for gauge in filter(self._is_recalibrated, list(gauges)):
-                del gauges[gauge]
-            for gauge in gauges:  # a filter starts afresh, since its settings may have changed
-                gauges[gauge]["band"] = None
+                snapshot["conditioners"][source] = conditioner.snapshot()
+            elif kept := snapshot["conditioners"].get(source):
+                # A nameless gauge starts afresh. So does each filter, which may have changed.
+                kept["names"] = [None if self._is_recalibrated(g) else g for g in kept["names"]]
+                kept["gauges"] = [gauge | {"band": None} for gauge in kept["gauges"]]
         for old in self._old.rosettes.values():
             new = self._counter.rosettes[old.name].conditioner
             for gauge in filter(self._is_recalibrated, old.gauges):
                 is_zeroed = self._is_current(old.name) and new.measured_zero(gauge)
                 if old.conditioner.measured_zero(gauge) and not is_zeroed:
-                    text = (
-                        "its calibration changed, so its measured zero was dropped. Zero it again"
-                    )
-                    self._notes.append(Finding(text, gauges=(gauge,)))
+                    self._findings.append(finding("dropped-zero", gauges=(gauge,)))
 
     def _is_current(self, rosette: str) -> bool:
         return any(p.id in self._exact for p in self._old.rosettes[rosette].history.closed[-1:])
@@ -237,7 +223,9 @@ def _estimate(old: RosetteCounter, new: RosetteCounter, period: Period, method: 
     """Return the count of a period that is not recorded."""
     count, was = new.history.new_count(), old.history.count_of(period)
     if method == "carried over":
-        count.carry(was, max(period.damage, 0.0))
+        count.carry(max(period.damage, 0.0), was.sweep.samples, was.timeline)
+        count.path, count.zero_steps = was.path, was.zero_steps
+        count.caveats.suspect_samples = was.caveats.suspect_samples
     else:
         count.restore(was.snapshot())
         count.reprice(*estimated_sums(count.sweep, count.sweep.criterion, new.settings.gate_mpa))

@@ -84,9 +84,8 @@ def replay(
     for block in sequence.blocks():
         engine.feed(block)
     engine.settle()
-    for note in sequence.notes:
-        engine.remark(note)
-    refuse_empty(engine.states(), engine.notes())
+    engine.keep(*sequence.findings)
+    refuse_empty(engine.states(), engine.findings(details={}))
     return monitor
 
 

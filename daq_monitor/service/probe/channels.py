@@ -7,9 +7,9 @@ import numpy as np
 from daq_monitor.assessment.gate import gate_for_noise
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.block import Block
+from daq_monitor.base.kinds import ZERO_ADVICE
 from daq_monitor.base.wording import format_number, percent, short
 from daq_monitor.config.settings import Config
-from daq_monitor.monitor.figures.trust import ZERO_ADVICE
 from daq_monitor.monitor.signals.calibration import Calibration
 
 _STUCK_ROWS = 100

@@ -109,7 +109,8 @@ class ReplayPublisher:
         if final or time.monotonic() - self._posted_s >= self._settings.interval_s:
             self._posted_s = time.monotonic()
             details = {name: engine.detail(name) for name in engine.rosettes}
-            posting = Posting(tuple(detail.state for detail in details.values()), details)
+            states = tuple(detail.state for detail in details.values())
+            posting = Posting(states, details, tuple(engine.findings(details=details)))
             self._loop.call_soon_threadsafe(self._board.post, posting)
         if final:
             self._loop.call_soon_threadsafe(self._stop.set)

@@ -13,12 +13,11 @@ from typing import TYPE_CHECKING
 from daq_monitor.assessment.gate import suggest_gate
 from daq_monitor.base.block import Block
 from daq_monitor.base.errors import DaqMonitorError, InputError
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import Finding, warnings_among
 from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.monitor.engine import Engine
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.memory import refuse_if_too_large
 from daq_monitor.monitor.results.detail import Detail
 from daq_monitor.monitor.results.events import Event
@@ -57,10 +56,10 @@ class ReplayOptions:
 @dataclass
 class ReplayResult:
     states: list[State]
-    notes: list[Finding]
+    findings: list[Finding]
     details: list[Detail]
     """What to show. A single gauge is there once, though it has two criteria."""
-    shown_notes: list[Finding]
+    shown_findings: list[Finding]
     assumptions: list[str]
     recounts: list["Recount"]
     written: list[Path] = field(default_factory=list)
@@ -90,9 +89,8 @@ def run_replay(
     options: ReplayOptions,
     on_block: Callable[[Block], None] = lambda block: None,
 ) -> ReplayResult:
-    keeps = Keeps.WAVEFORMS if options.report or options.export else Keeps.OVERVIEW
     refuse_if_too_large(config)
-    engine = Engine(config, options.threads, keeps)
+    engine = Engine(config, options.threads, waveforms=bool(options.report or options.export))
     traces = TraceCollector()
     engine.stress_listeners += [traces] if options.report else []
     with ExitStack() as stack:
@@ -107,15 +105,16 @@ def run_replay(
             blocks = within(blocks, *options.window_s)
         events = _count(engine, blocks, publisher, on_block)
         states = engine.states()
-        notes = sequence.notes + engine.notes() + _unlike_live(sequence, config)
-        refuse_empty(states, notes)
+        engine.keep(*sequence.findings)
+        findings = engine.findings() + _unlike_live(sequence, config)
+        refuse_empty(states, findings)
         shown = _shown(engine, options)
         details = [engine.detail(name) for name in shown]
         result = ReplayResult(
             states,
-            notes,
+            findings,
             details,
-            [note for note in notes if note.rosette in (None, *shown)],
+            [each for each in findings if each.rosette in (None, *shown)],
             [*_materials(config, options), *sequence.assumptions, *_gate_advice(details, config)],
             check.recounts() if check else [],
         )
@@ -155,7 +154,7 @@ def _write(
         content = ReportInput(
             engine.config.model_copy(update={"rosettes": shown}),
             result.details,
-            notes=result.notes,
+            findings=result.findings,
             events=events,
             inputs=[file.describe() for file in sequence.files],
             assumptions=result.assumptions,
@@ -298,11 +297,11 @@ def _gate_advice(details: list[Detail], config: Config) -> list[str]:
     return [advice for detail in details if (advice := suggest_gate(detail, config))][:1]
 
 
-def refuse_empty(states: list[State], notes: list[Finding]) -> None:
+def refuse_empty(states: list[State], findings: list[Finding]) -> None:
     """Raise InputError if nothing was counted, since a damage of zero would be a wrong figure."""
     if not any(state.samples for state in states):
         rows = max(state.rejected_samples for state in states)
-        causes = "".join(f"\n  {note}" for note in notes[:3])
+        causes = "".join(f"\n  {each}" for each in warnings_among(findings)[:3])
         raise InputError(
             f"all {format_number(rows)} rows were rejected, so there is no result. Check --unit "
             f"and --gauges; `daq-monitor inspect` shows each column's range.{causes}"

@@ -154,8 +154,8 @@ class LogReading:
         self._ledger.put(self._name, entry)
         for name in list(self._stamps)[1:]:
             self._ledger.pass_over(name, self._stamps[name])
-        for note in self._sequence.notes:
-            self._warn(self._name, note.text)
+        for each in self._sequence.findings:
+            self._warn(self._name, each.sentence)
 
 
 def _rows_until(block: Block, unix_s: float | None) -> int:

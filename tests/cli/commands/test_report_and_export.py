@@ -51,9 +51,9 @@ def running(rig):
     """A store that is held open, with 200 cycles of 100 MPa in its journal."""
     with open_store(load_config("rig.toml")) as store:
         block = Block("rig", ("e1", "e2", "e3"), microstrain(sine(100, 200), 0, 0), rate_hz=100)
-        store.engine.feed(block)
-        store.engine.review()
-        assert store.commit([block], store.engine.states())
+        store.feed(block)
+        store.review()
+        assert store.commit(store.engine.states())
         yield rig
 
 

@@ -9,7 +9,7 @@ from tests.monitor.feeding import block, fed, one_gauge, sine
 def printed(capsys, config, *blocks):
     engine = fed(config, *blocks)
     print_details([engine.detail(name) for name in engine.rosettes])
-    print_warnings(engine.notes())
+    print_warnings(engine.findings())
     return capsys.readouterr()
 
 

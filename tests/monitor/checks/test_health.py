@@ -161,7 +161,7 @@ def test_a_fault_comes_and_goes_with_one_event_each_and_changes_no_count():
 def test_a_gauge_that_starts_late_in_a_window_is_not_unreadable():
     first, second = split(block(loaded(2), rate_hz=RATE_HZ), [RATE_HZ - 5])
     engine = fed(make_config(), first)
-    engine.forget("r")
+    engine = restarted(engine, afresh=["r"])
     engine.feed(second)
     assert kinds(engine) == []
 

@@ -168,7 +168,6 @@ def test_a_speed_may_come_from_a_slower_source():
     second = block(np.zeros(100), source="fast")
     blocks = [second, block([36], ("v",), "gps"), second, block([72], ("v",), "gps"), second]
     assert distance_km(config, *blocks) == pytest.approx(0.03)
-    assert not fed(config).joinable
     logged = block([np.zeros(200), np.repeat([36, 72], 100)], ("e1", "gps.v"), "fast")
     assert distance_km(config, logged) == pytest.approx(0.03)
 

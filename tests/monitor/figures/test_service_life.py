@@ -107,7 +107,7 @@ def test_the_life_is_projected_to_the_mix_in_service():
     engine = keeping(config)
     for part in split(wagon(), [7, 36_011, 60_000]):
         engine.feed(part)
-        engine = keeping(config, snapshot=engine.snapshot())
+        engine = restarted(engine)
     assert_same_state(engine.state("r"), detail.state)
 
 
@@ -123,7 +123,7 @@ def test_an_excluded_spike_leaves_nothing_in_the_conditions():
     config, spiky = by_load(empty={"time_share": 0.5}, loaded={"time_share": 0.5}), wagon()
     spiky.values[0, 10_000] = 3000
     engine = keeping(config, spiky)
-    engine.mark("r", {p.id for p in engine.detail("r").periods if p.suspect}, True)
+    engine.set_excluded("r", {p.id for p in engine.detail("r").periods if p.suspect}, True)
     expected_h = fed(config, wagon()).state("r").remaining_life_h
     assert engine.state("r").remaining_life_h == pytest.approx(expected_h, rel=0.01)
 

@@ -8,12 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq_monitor.assessment.calendar import damage_by
-from daq_monitor.base.codec import decode, encode
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.history import ageing
-from daq_monitor.monitor.history.workshop import Keeps
 from daq_monitor.monitor.results.periods import period_of
-from tests.monitor.feeding import assert_same_state, block, empty, fed, split
+from tests.monitor.feeding import assert_same_state, block, empty, fed, restarted, split
 from tests.support import make_config, microstrain, reference_sum
 from tools.signals import loads
 
@@ -21,10 +19,8 @@ ROWS = 200
 GOODMAN = {"mean_stress": {"type": "goodman", "ultimate_mpa": 2000}}
 
 
-def keeping(config, *blocks, snapshot=None):
-    engine = Engine(config, keeps=Keeps.COUNTS)
-    if snapshot:
-        engine.restore(decode(encode(snapshot)))
+def keeping(config, *blocks):
+    engine = Engine(config, counts={})
     for each in blocks:
         engine.feed(each)
     return engine
@@ -52,10 +48,10 @@ def test_what_remains_equals_an_independent_count_on_every_plane(seed, cuts, act
         history = engine.rosettes["r"].history
         period, *later = history.closed[which % len(history.closed) :]
         if action != "merge":
-            engine.mark("r", {period.id}, action == "exclude")
+            engine.set_excluded("r", {period.id}, action == "exclude")
         elif later and later[0].excluded == period.excluded:
             history.merge(history.closed.index(period))
-        engine = keeping(config, snapshot=engine.snapshot())
+        engine = restarted(engine)
     detail = engine.detail("r")
     kept = np.repeat([not p.excluded for p in detail.periods], [p.samples for p in detail.periods])
     x, y, xy = stress_mpa[:, kept]
@@ -78,7 +74,7 @@ def test_a_new_zero_makes_no_cycle_whatever_is_excluded():
     zero = empty(("e1", "e2", "e3"), rezero=("e1", "e2", "e3"))
     engine = keeping(config, first, zero, second, replace(third, restart=True))
     assert_same_state(engine.state("r"), fed(config, first, zero, second, third).state("r"))
-    engine.mark("r", {engine.detail("r").periods[1].id}, True)
+    engine.set_excluded("r", {engine.detail("r").periods[1].id}, True)
     expected = fed(config, first, zero, third).state("r")
     assert engine.state("r").damage == pytest.approx(expected.damage, rel=1e-9)
 
@@ -98,7 +94,7 @@ def test_a_spike_costs_a_second_and_has_a_waveform_that_names_its_period():
     others = [each for each in detail.waveforms if not each.suspect]
     assert len(others) == 20
     assert 20_000 < max(others, key=lambda each: each.range_microstrain).row < 20_100
-    engine.mark("r", {suspect.id}, True)
+    engine.set_excluded("r", {suspect.id}, True)
     state = engine.state("r")
     assert (state.level, state.suspect_damage, state.suspect_samples) == ("ok", 0, 0)
 
@@ -112,7 +108,7 @@ def test_years_of_periods_stay_bounded_and_keep_months_exclusions_and_new_spikes
             block(day, rate_hz=100, end_unix_s=1_704_100_000 + 86_400 * number, restart=True)
         )
         if number == 10:
-            engine.mark("r", {engine.detail("r").periods[-2].id}, True)
+            engine.set_excluded("r", {engine.detail("r").periods[-2].id}, True)
     periods = engine.detail("r").periods
     assert len(periods) <= 61 and len(damage_by(periods, "month")) == 24
     assert [p.samples for p in periods if p.excluded] == [101]

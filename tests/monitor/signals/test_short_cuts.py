@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from daq_monitor.monitor.checks import repeats
+from daq_monitor.monitor.checks import held
 from daq_monitor.monitor.signals import jumps
 
 
@@ -40,12 +40,12 @@ def test_skipping_plain_stretches_changes_no_verdict_on_a_jump(seed):
 def test_starting_at_the_last_quick_change_changes_no_verdict_on_held_readings(seed):
     microstrain, size = readings(seed), 100
     verdicts, holds = np.zeros((2, 30, 1), np.int64), np.zeros((2, 30, 1))
-    memory = np.zeros((2, 1, repeats.MEMORY_FIELDS))
-    repeats.judge(microstrain, size, size, memory[0], verdicts[0], holds[0])
+    memory = np.zeros((2, 1, held.MEMORY_FIELDS))
+    held._judge(microstrain, size, size, memory[0], verdicts[0], holds[0])
     for row in range(3000):
         ended = slice(row // size, (row + 1) // size)
         one = microstrain[:, row : row + 1]
-        repeats.judge(one, size - row % size, size, memory[1], verdicts[1, ended], holds[1, ended])
+        held._judge(one, size - row % size, size, memory[1], verdicts[1, ended], holds[1, ended])
     assert len(set(verdicts[0].flat)) > 1
     np.testing.assert_array_equal(*verdicts)
     np.testing.assert_array_equal(*holds)

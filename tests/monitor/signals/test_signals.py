@@ -156,7 +156,6 @@ def test_a_rezero_makes_no_cycle_and_survives_a_restart():
         untouched.non_proportionality,
     )
     assert state.damage == pytest.approx(untouched.damage, rel=1e-12)
-    assert not engine.joinable
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from daq_monitor.outputs.report.contents import VehicleResult
 from daq_monitor.outputs.report.fleet import write_fleet_report
 from tests.outputs.report.support import counted, details, overflows, printed_pages, sine
@@ -27,12 +27,14 @@ def test_vehicles_are_ranked_and_the_incomplete_marked(tmp_path, opened):
             "<b>torn",
             50,
             complete=False,
-            notes=[Finding("cannot be read", file="/home/my logs/day-2.csv")],
+            findings=[finding("log", text="cannot be read", file="/home/my logs/day-2.csv")],
         ),
         vehicle("young", 150),
         vehicle("old", 100, cycles=2000),
     ]
-    write_fleet_report(tmp_path / "f.html", CONFIG, vehicles, [Finding("a worker was lost")])
+    write_fleet_report(
+        tmp_path / "f.html", CONFIG, vehicles, [finding("log", text="a worker was lost")]
+    )
     page = opened(tmp_path / "f.html")
     torn = "<b>torn (incomplete)"
     assert names(page, "vehicles") == ["old", "young", torn, "light", "unread (incomplete)"]

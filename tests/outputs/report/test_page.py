@@ -4,7 +4,7 @@ import pytest
 from daq_monitor import __version__
 from daq_monitor.assessment.reevaluation import reevaluate
 from daq_monitor.base.block import Block
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from daq_monitor.config.load import parse_config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.events import Event
@@ -47,7 +47,7 @@ criterion = "normal"
 def report_of(path, config, *load, rate_hz=100, **more):
     collector = TraceCollector()
     engine = counted(config, *load, rate_hz=rate_hz, listeners=[collector])
-    more = {"notes": engine.notes(), "traces": collector.traces()} | more
+    more = {"findings": engine.findings(), "traces": collector.traces()} | more
     write_report(path / "r.html", ReportInput(config, details(engine), **more))
     return path / "r.html"
 
@@ -111,7 +111,9 @@ def test_users_text_stays_text(tmp_path, opened):
     inputs = [markup, "not-unicode-\udcff.csv"]
     write_report(
         tmp_path / "r.html",
-        ReportInput(config, details(engine), [Finding(markup)], [event], inputs, [markup]),
+        ReportInput(
+            config, details(engine), [finding("log", text=markup)], [event], inputs, [markup]
+        ),
     )
     page = opened(tmp_path / "r.html")
     assert page.title() == f"Fatigue report: {name}"
@@ -130,10 +132,10 @@ def test_every_setting_is_listed_but_no_login_or_folder(tmp_path):
         mqtt={"url": "mqtt://127.0.0.1", "username": "carol", "password_file": "/etc/hunter3"},
     )
     warnings = [
-        Finding("5 µm/m", file="/home/alice/our logs/day 1.csv"),
-        Finding("none in /home/alice/state, at 3 km/h"),
+        finding("log", text="5 µm/m", file="/home/alice/our logs/day 1.csv"),
+        finding("log", text="none in /home/alice/state, at 3 km/h"),
     ]
-    text = report_of(tmp_path, config, notes=warnings).read_text(encoding="utf-8")
+    text = report_of(tmp_path, config, findings=warnings).read_text(encoding="utf-8")
     for shown in ("gate_mpa", "2.5", "curve.slope", "planes&nbsp;=&nbsp;180", "127.0.0.1:7000"):
         assert shown in text
     assert "<li>day 1.csv: 5 µm/m<" in text and "<li>none in state, at 3 km/h<" in text

@@ -99,7 +99,7 @@ class Rig:
         usual = {
             "states": tuple(self.engine.states()),
             "details": {name: self.engine.detail(name) for name in self.engine.rosettes},
-            "notes": tuple(self.engine.notes()),
+            "findings": tuple(self.engine.findings()),
             "events": tuple(self.events[-100:]),
             "sources_up": {"log": True},
             "posted_monotonic_s": time.monotonic() + 600,  # however slow the test, not stale

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from daq_monitor.base import codec
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from daq_monitor.compiled.packing import pack
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.monitor.results.periods import Waveform
@@ -210,7 +210,7 @@ def test_names_stay_text_and_long_ones_fit_a_phone(start, visit):
     name = "<img src=x onerror=alert(1)>&amp;\"'%20?" + 55 * "W"
     rig = start({"plain": {"initial_damage": 0.1}, name: {}}, site=name)
     event = Event(site=name, kind="gap", severity="info", message=name, rosette=name)
-    loaded(rig, notes=(Finding(name),), events=(event,), sources_up={name: False})
+    loaded(rig, findings=(finding("log", text=name),), events=(event,), sources_up={name: False})
     page = visit(rig, PHONE)
     page.locator(".tile").last.click()
     for part in ("#site", "#name", "#events", "#warnings", "#problems"):

@@ -5,7 +5,7 @@ import time
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from daq_monitor.base.findings import Finding
+from daq_monitor.base.findings import finding
 from tests.outputs.web.rig import sine, uniaxial
 from tests.support import ROOT
 
@@ -19,13 +19,14 @@ def scrape(rig):
 
 def test_the_state_is_the_posted_one_and_no_newer(rig):
     rig.feed(*uniaxial(sine(100), 30))
-    rig.post(notes=(Finding("Mind the gauge."),))
+    rig.post(findings=(finding("log", text="Mind the gauge."),))
     rig.feed(sine(300))
     status = rig.json("api/state")
     assert status == {
         "schema": 1,
         "rosettes": [rig.board.posting.states[0].as_dict()],
         "warnings": ["Mind the gauge."],
+        "findings": [finding("log", text="Mind the gauge.").as_dict()],
     }
     assert status["rosettes"][0]["damage"] == pytest.approx(DAMAGE)
 

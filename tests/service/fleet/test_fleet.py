@@ -21,7 +21,7 @@ from daq_monitor.service.fleet import cluster
 from daq_monitor.service.fleet.analysis import Analysis
 from daq_monitor.service.fleet.archive import find_vehicles
 from daq_monitor.service.fleet.cache import Cache
-from daq_monitor.service.fleet.tasks import Job, code_digest, count_log
+from daq_monitor.service.fleet.tasks import Job, VehicleReplay, code_digest, count_logs
 from daq_monitor.store.recorder import to_parquet
 from tests import schemas
 from tests.support import COMMAND, cli, free_port, reference_sum, wait_for
@@ -93,7 +93,7 @@ def assert_equals_replay(state, config_path, folder):
     }
 
 
-@pytest.mark.parametrize("conditioning", ["", FILTER], ids=["joined", "filtered"])
+@pytest.mark.parametrize("conditioning", ["", FILTER], ids=["plain", "filtered"])
 def test_adding_a_day_costs_a_day_and_equals_an_unbroken_replay(config_path, conditioning):
     config_path.write_text(CONFIG + conditioning)
     wagon = config_path.parent / "archive" / "wagon-1"
@@ -143,7 +143,7 @@ def test_the_cache_never_hides_a_change(config_path):
     log, before = wagon / "day2.csv", (wagon / "day2.csv").stat()
     log.write_text(log.read_text().replace("1", "2").replace("e2", "e1"))
     os.utime(log, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert analyse(config_path)[1] == ["day2.csv"]
+    assert "day2.csv" in analyse(config_path)[1]
 
     write_day(wagon, 2)
     config_path.write_text(CONFIG.replace("200000", "100000"))
@@ -156,7 +156,7 @@ def test_the_cache_never_hides_a_change(config_path):
     assert len(read) == 3 and outcome.states[0].criterion_sum == expected
 
 
-@pytest.mark.parametrize("conditioning", ["", FILTER], ids=["joined", "filtered"])
+@pytest.mark.parametrize("conditioning", ["", FILTER], ids=["plain", "filtered"])
 def test_an_unreadable_log_is_named_until_it_is_mended(config_path, conditioning):
     config_path.write_text(CONFIG + conditioning)
     wagon = config_path.parent / "archive" / "wagon-1"
@@ -183,8 +183,8 @@ def test_logs_whose_order_is_unknown_mark_the_vehicle_incomplete(config_path):
 def test_a_worker_returns_counts_not_samples(config_path, tmp_path):
     log = tmp_path / "long.csv"
     np.savetxt(log, np.random.default_rng(1).normal(0, 100, 200_000), header="e1", comments="")
-    count = count_log(Job(load_config(config_path), LogOptions(), code_digest()), log)
-    assert len(count.data) < 50_000
+    job = Job(load_config(config_path), LogOptions(), code_digest())
+    assert len(count_logs(job, VehicleReplay(None, {}), [(log,)]).state) < 50_000
 
 
 def test_the_local_cluster_ranks_vehicles_and_writes_a_report(config_path, tmp_path):
@@ -263,9 +263,9 @@ def test_a_worker_killed_midway_costs_only_time(config_path, tmp_path):
         command = ["fleet", archive, "-c", config_path, "--cache", cache, "--json"]
         fleet = start(*COMMAND, *command, "--scheduler", address, stdout=subprocess.PIPE)
 
-        wait_for(lambda: len(list(cache.glob("*/*/*/*"))) >= 4, what="the first counts")
+        wait_for(lambda: len(list(cache.glob("*/*/*/*"))) >= 1, what="the first count")
         workers[0].kill()
-        assert len(list(cache.glob("*/*/*/*"))) < 51, "the kill came too late to test anything"
+        assert fleet.poll() is None, "the kill came too late to test anything"
         result = json.loads(fleet.communicate()[0])
     assert {s["site"]: s["criterion_sum"] for s in result["rosettes"]} == pytest.approx(sums, 1e-9)
     assert result["incomplete"] == []

@@ -7,7 +7,10 @@ does, but always by the same amount.
 import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints
+from daq_monitor.base.stateful import ByGauge
+from daq_monitor.base.wording import short
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.monitor.checks.check import Check, Readings, Wiring
 from daq_monitor.monitor.checks.latch import FAULTY, HEALTHY
 
 # What is remembered of a gauge: its last reading and last change, for how many rows that reading
@@ -62,7 +65,7 @@ def _follow(microstrain: Floats, memory: Floats) -> bool:
 
 
 @kernel
-def judge(
+def _judge(
     microstrain: Floats, room: int, size: int, memory: Floats, verdicts: Ints, holds: Floats
 ) -> None:
     """Write each window's verdict, and where it is FAULTY, the rows that a reading is held for.
@@ -83,3 +86,20 @@ def judge(
                 elif kept[FREE]:
                     verdicts[window, gauge] = HEALTHY
                 kept[FREE] = 0.0
+
+
+class Held(Check):
+    _memory: ByGauge[Floats]
+    derived = ("_holds",)
+
+    def __init__(self, wiring: Wiring) -> None:
+        self._memory = np.zeros((len(wiring.settings), MEMORY_FIELDS))
+
+    def judge(self, readings: Readings, verdicts: Ints) -> None:
+        self._holds, ends = np.empty(verdicts.shape), readings.ends
+        _judge(readings.microstrain, ends.start, ends.step, self._memory, verdicts, self._holds)
+
+    def describe(self, window: int, gauge: int, rate_hz: float | None) -> str:
+        rows = float(self._holds[window, gauge])
+        true_rate = f" (the true rate is {short(rate_hz / rows, 'Hz')})" if rate_hz else ""
+        return f" for {short(rows)} rows{true_rate}"

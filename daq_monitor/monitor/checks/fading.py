@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats, Ints, Snapshot
+from daq_monitor.base.arrays import Floats, Ints
+from daq_monitor.base.stateful import ByRosette
 from daq_monitor.compiled.jit import kernel
+from daq_monitor.monitor.checks.check import Check, Readings, Wiring
 from daq_monitor.monitor.checks.latch import FAULTY, HEALTHY, SILENT
 
 WINDOWS_A_SPAN = 4
@@ -221,7 +223,7 @@ def _judge_span(memory: Memory, members: Ints, verdicts: Ints) -> None:
 
 
 @kernel
-def _judge(
+def _judge_rosette(
     microstrain: Floats, members: Ints, room: int, size: int, memory: Memory, verdicts: Ints
 ) -> None:
     start = 0
@@ -239,43 +241,42 @@ def _judge(
                 verdicts[window, members[g]] = FAULTY
 
 
-class Relation:
-    """Watches one rosette of three or more gauges."""
+@kernel
+def _judge(
+    microstrain: Floats, members: Ints, room: int, size: int, all_of: Memory, verdicts: Ints
+) -> None:
+    """Judge rosettes that have equally many gauges. The arrays' first axis is the rosette."""
+    counts, gauges, products, learnt, now = all_of
+    for r in range(len(members)):
+        memory = Memory(counts[r], gauges[r], products[r], learnt[r], now[r])
+        _judge_rosette(microstrain, members[r], room, size, memory, verdicts)
 
-    def __init__(self, members: Ints) -> None:
-        """`members` are the rosette's gauges, by their place among those of the source."""
-        self.members, count = members, len(members)
-        shapes = [
-            _COUNTS,
-            (count, _GAUGE_FIELDS),
-            (count, count),
-            (2, count, count),
-            (count, count),
-        ]
-        self._memory = Memory(*map(np.zeros, shapes))  # type: ignore[arg-type]
 
-    def judge(self, microstrain: Floats, ends: range, verdicts: Ints) -> None:
-        """Write to `verdicts`, shaped (windows, gauges of the source), what each window says."""
-        _judge(microstrain, self.members, ends.start, ends.step, self._memory, verdicts)
+class Fading(Check):
+    """Watches the rosettes of three or more gauges."""
 
-    def forget(self) -> None:
-        for array in self._memory:
-            array[:] = 0.0
+    windows_a_verdict = WINDOWS_A_SPAN
+    silenced_by = "stuck"
 
-    def doubts(self, later: "Relation") -> bool:
-        """Return whether a gauge is quieter in what `later` has learnt than it has been here."""
-        spans, now = later._memory.counts[_LEARNT_SPANS], later._memory.learnt[_MEAN]
-        if self._memory.counts[_LEARNT_SPANS] < _SPANS_TO_LEARN:
-            return False
-        if self._memory.gauges[:, _LOW_SPANS].any() or spans < _SPANS_TO_LEARN:
-            return True
-        both = self._memory._replace(now=now)
-        return any(_judge_gauge(both, g) != HEALTHY for g in range(len(now)))
+    _memories: ByRosette[Memory]
+    derived = ("_groups",)
 
-    def snapshot(self) -> Snapshot:
-        return {name: array.copy() for name, array in self._memory._asdict().items()}
+    def __init__(self, wiring: Wiring) -> None:
+        self._memories, self._groups = {}, []
+        for count in {len(members) for members in wiring.members.values()} - {1, 2}:
+            alike = {name: own for name, own in wiring.members.items() if len(own) == count}
+            square = count, count
+            shapes = [(_COUNTS,), (count, _GAUGE_FIELDS), square, (2, *square), square]
+            all_of = Memory(*(np.zeros((len(alike), *shape)) for shape in shapes))
+            self._groups.append((np.array([*alike.values()]), all_of))
+            self._memories |= dict(zip(alike, map(Memory, *all_of), strict=True))
 
-    def restore(self, snapshot: Snapshot) -> None:
-        if snapshot["now"].shape == self._memory.now.shape:
-            for name, array in self._memory._asdict().items():
-                array[:] = snapshot[name]
+    def judge(self, readings: Readings, verdicts: Ints) -> None:
+        ends = readings.ends
+        for members, all_of in self._groups:
+            _judge(readings.microstrain, members, ends.start, ends.step, all_of, verdicts)
+
+    def forget_past(self, gauge: int) -> None:
+        for members, all_of in self._groups:
+            for array in all_of:
+                array[(members == gauge).any(axis=1)] = 0.0
