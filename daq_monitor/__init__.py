@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from daq_monitor.service.notebook.figures import plot
     from daq_monitor.service.notebook.logs import read_log, replay
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "InputError",

@@ -1,6 +1,5 @@
 """The folder source, against writers that behave like real loggers."""
 
-from daq_monitor.monitor.common.records import Records
 import os
 import shutil
 import time
@@ -11,6 +10,7 @@ import pytest
 
 from daq_monitor import load_config
 from daq_monitor.monitor.common.bookmarks import Bookmarks
+from daq_monitor.monitor.common.records import Records
 from daq_monitor.sources.faults import SourceFault
 from daq_monitor.sources.folder import ledger, listing
 from daq_monitor.sources.folder.follower import Follower

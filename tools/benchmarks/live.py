@@ -35,6 +35,7 @@ from tests.service.rig import (
     road_microstrain,
     write_toml,
 )
+from tools.benchmarks.long_history import store_years
 
 ROSETTES_PER_SOURCE = 8
 SEND_S = 0.01
@@ -85,7 +86,7 @@ def encoded_rows(microstrain, form):
 class Bench:
     """A daemon with a socket source for every eight rosettes."""
 
-    def __init__(self, stack, rosettes, rate_hz, form, history_s=0):
+    def __init__(self, stack, rosettes, rate_hz, form, history_s=0, years=0):
         self.rate_hz, self.sent = rate_hz, 0
         self.work = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="live-")))
         broker = stack.enter_context(Broker())
@@ -100,6 +101,8 @@ class Bench:
         self.earlier = history_s * rate_hz
         if history_s:
             self._store_history(load_config(self.config_path), history_s, form)
+        if years:
+            self.earlier = store_years(load_config(self.config_path), years)
         self.daemon = stack.enter_context(DaemonProcess(self.config_path))
         self.daemon.wait_until_ready()
         self.process = psutil.Process(self.daemon.process.pid)
@@ -156,16 +159,16 @@ class Bench:
 
 
 @contextmanager
-def running(rosettes, rate_hz, form, history_s=0):
+def running(rosettes, rate_hz, form, history_s=0, years=0):
     with ExitStack() as stack:
-        bench = Bench(stack, rosettes, rate_hz, form, history_s)
+        bench = Bench(stack, rosettes, rate_hz, form, history_s, years)
         bench.stream(SETTLE_S)
         yield bench
 
 
-def measure_live(duration_s=120, form="frames", history_s=0):
+def measure_live(duration_s=120, form="frames", history_s=0, years=0):
     """`form` is "frames" (float32) or "text" (two decimals)."""
-    with running(32, 2000, form, history_s) as bench:
+    with running(32, 2000, form, history_s, years) as bench:
         first, began_s, cpu_s = bench.sent, time.monotonic(), bench.cpu_s()
         bench.stream(duration_s)
         cpu_percent = 100 * (bench.cpu_s() - cpu_s) / (time.monotonic() - began_s)
@@ -209,11 +212,12 @@ def main():
     parser.add_argument("--short", action="store_true", help="15 s each, with no checkpoint")
     parser.add_argument("--only", choices=["live", "flash"])
     parser.add_argument("--text", action="store_true", help="send lines with two decimals")
+    parser.add_argument("--years", type=int, default=0, help="start with so long a history")
     options = parser.parse_args()
     arguments = {"duration_s": 15} if options.short else {}
     arguments |= {"form": "text"} if options.text else {}
     if options.only != "flash":
-        live = measure_live(**arguments)
+        live = measure_live(**arguments, years=options.years)
         print("32 rosettes × 2 kHz × 180 planes")
         print(f"  processor       {live.cpu_percent:7.1f} % of one core   (target: 8)")
         print(f"  peak memory     {live.memory_mb:7.0f} MB              (target: 300)")

@@ -4,15 +4,13 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints, shallow_copy
 from daq_monitor.base.stateful import Stateful
-from daq_monitor.compiled.jit import kernel, summing_kernel
+from daq_monitor.compiled.jit import summing_kernel
 from daq_monitor.fatigue.counting.sweep import LARGEST_STRESS_MPA
 from daq_monitor.fatigue.stress import von_mises
 
 _LARGEST_VON_MISES_MPA = LARGEST_STRESS_MPA / 2  # no component exceeds 1.16 times von Mises
 _MAGNITUDE_BITS = 2**63 - 1
 _UNMOVED = np.eye(4)
-_JACOBI_TURNS = 24  # at most; an entry that is already negligible is skipped
-
 # Coordinates in which distance is von Mises stress, whichever way the axes point.
 _VON_MISES_AXES = np.array([[1, 1, 0], [3**0.5, -(3**0.5), 0], [0, 0, 2 * 3**0.5]]) / 2
 
@@ -39,41 +37,6 @@ def _add_moments(stress_mpa: Floats, origin_mpa: Floats, moments: Floats) -> flo
         for k in range(16):
             moments[k // 4, k % 4] += sums[k]
     return peak_mpa
-
-
-@kernel
-def _rotate(matrix: Floats, p: int, q: int) -> None:
-    """Turn the axes p and q of a symmetric 3 × 3 matrix, so that the entry between them is zero."""
-    between, other = matrix[p, q], 3 - p - q
-    cotangent = (matrix[q, q] - matrix[p, p]) / (2 * between)  # of twice the angle
-    tangent = (1.0 if cotangent > 0 else -1.0) / (abs(cotangent) + np.sqrt(cotangent**2 + 1))
-    cosine, with_p, with_q = 1 / np.sqrt(tangent**2 + 1), matrix[other, p], matrix[other, q]
-    matrix[p, p] -= tangent * between
-    matrix[q, q] += tangent * between
-    matrix[p, q] = matrix[q, p] = 0.0
-    matrix[other, p] = matrix[p, other] = cosine * (with_p - tangent * with_q)
-    matrix[other, q] = matrix[q, other] = cosine * (with_q + tangent * with_p)
-
-
-@kernel
-def _spread(moments: Floats, matrix: Floats) -> tuple[float, float]:
-    """Return the roots of the two largest eigenvalues of the covariance, by Jacobi's method."""
-    samples = max(moments[0, 0], 1.0)
-    for p in range(3):
-        for q in range(3):
-            total = 0.0
-            for i in range(3):
-                for j in range(3):
-                    means = moments[i + 1, 0] / samples * (moments[0, j + 1] / samples)
-                    covariance = moments[i + 1, j + 1] / samples - means
-                    total += _VON_MISES_AXES[p, i] * covariance * _VON_MISES_AXES[q, j]
-            matrix[p, q] = total
-    for turn in range(_JACOBI_TURNS):
-        p, q = turn % 3, (turn + 1) % 3
-        if abs(matrix[p, q]) > 1e-17 * (abs(matrix[p, p]) + abs(matrix[q, q])):
-            _rotate(matrix, p, q)
-    a, b, c = matrix[0, 0], matrix[1, 1], matrix[2, 2]
-    return np.sqrt(max(a, b, c, 0.0)), np.sqrt(max(min(a, b), min(b, c), min(a, c), 0.0))
 
 
 def usable_samples(stress_mpa: Floats) -> Ints:
@@ -113,7 +76,11 @@ class StressPath(Stateful):
 
     def spread_mpa(self) -> tuple[float, float]:
         """Return the standard deviations along the path's longest axis and its second longest."""
-        return _spread(self._moments, np.empty((3, 3)))
+        means = self._moments / max(self._moments[0, 0], 1.0)
+        covariance = means[1:, 1:] - means[1:, :1] * means[0, 1:]
+        turned = _VON_MISES_AXES.dot(covariance).dot(_VON_MISES_AXES.T)
+        _, second, largest = np.linalg.eigvalsh(turned).tolist()
+        return max(largest, 0.0) ** 0.5, max(second, 0.0) ** 0.5
 
     def extend(self, later: "StressPath") -> None:
         if not later._moments[0, 0]:

@@ -59,7 +59,7 @@ def states(output):
 
 def test_gauges_report_two_criteria_on_assumed_steel(run):
     output = run("replay", "log.csv", "--gauges", "2 = 0°", "--json", "--site", "rig-3")
-    assert list(json.loads(output.out)) == ["schema", "rosettes", "warnings"]
+    assert list(json.loads(output.out)) == ["schema", "rosettes", "warnings", "findings"]
     normal, weighted = states(output)
     assert (normal["rosette"], weighted["criterion"], normal["site"]) == (
         "normal",

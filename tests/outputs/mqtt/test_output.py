@@ -13,7 +13,11 @@ from tests.broker import Broker, Subscriber, needs_mosquitto
 from tests.outputs.mqtt.support import STATE, STATUS, Publishing, complaints
 from tests.support import free_port, wait_for
 
-RETAINED = {STATUS, STATE, *(f"daq-monitor/rig/{t}" for t in ("r/planes", "r/cyclogram", "findings"))}
+RETAINED = {
+    STATUS,
+    STATE,
+    *(f"daq-monitor/rig/{t}" for t in ("r/planes", "r/cyclogram", "findings")),
+}
 HISTORY = "daq-monitor/rig/r/history"
 
 

@@ -45,7 +45,7 @@ def test_the_final_state_and_every_event_arrive_and_nothing_is_retained():
 
 def test_a_live_daemon_keeps_its_connection_and_its_retained_topics(caplog):
     with Broker() as broker, Publishing(broker.url, client_id="rig"):
-        wait_for(lambda: len(broker.retained()) == 4)
+        wait_for(lambda: len(broker.retained()) == 5)
         before = broker.retained()
         replay(config_for(broker.url, client_id="rig"))
         assert broker.retained() == before
@@ -57,7 +57,7 @@ def test_retain_leaves_the_result_on_the_broker():
         replay(config_for(broker.url), retain=True)
         retained = broker.retained()
     assert (retained[STATUS], retained[STATE]["samples"]) == ("offline", 1000)
-    assert len(retained) == 4
+    assert len(retained) == 5
 
 
 def test_an_unreachable_broker_is_an_error_before_any_work():
