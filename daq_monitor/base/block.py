@@ -1,11 +1,18 @@
 """The one shape in which samples travel, from a device or a log to the monitor and the store."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
+
+import numpy as np
 
 from daq_monitor.base.arrays import Floats
+from daq_monitor.base.findings import Finding
 
 Unit = Literal["microstrain", "strain", "mV/V", "counts"]
+_NOTHING_BEFORE: dict[str, Any] = {
+    **{"lost_rows": 0, "gap_s": 0.0, "withdrawn_gap_s": 0.0},
+    **{"rezero": (), "restart": False, "findings": ()},
+}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,6 +48,17 @@ class Block:
     """The path of the log that it comes from."""
     bookmarks: dict[str, str | None] | None = None
     """How far the source has read once this block is counted. None removes a bookmark."""
+    positions: Floats | None = None
+    """Where rows may come twice, a number for each, by which and by its values it is known.
+
+    That of a dated row is its stamp, in Unix time. `undated_positions` gives those of other logs.
+    """
+    findings: tuple[Finding, ...] = ()
+    """What its source found wrong, such as a file that it set aside. The engine keeps them."""
+    first_row: int | None = None
+    """How many rows of its source were counted before it. The engine fills this in."""
+    withdrawn_gap_s: float = 0.0
+    """Time that was taken for a gap, before its date proved wrong. The engine fills this in."""
 
     @property
     def rows(self) -> int:
@@ -60,5 +78,16 @@ class Block:
             values=self.values[:, start:stop],
             steps_s=None if self.steps_s is None else self.steps_s[start:stop],
             end_unix_s=end_unix_s,
+            positions=None if self.positions is None else self.positions[start:stop],
+            first_row=None if self.first_row is None else self.first_row + start,
         )
-        return replace(part, lost_rows=0, gap_s=0.0, rezero=(), restart=False) if start else part
+        return replace(part, **_NOTHING_BEFORE) if start else part
+
+
+def undated_positions(log_key: int, first_row: int, rows: int) -> Floats:
+    """Return the positions of rows of a log that has no dates. They are all below zero.
+
+    `log_key` is a checksum of how the log begins, which every copy of it shares. Logs that share
+    a key by chance are told apart by their values.
+    """
+    return np.arange(first_row, first_row + rows) - 2.0**32 * (1 + log_key % 2**20)

@@ -160,6 +160,7 @@ KINDS = {
     "source-down": Kind("long", "Source '{source}' is down.", "source-down"),
     "backlog": Kind("long", event="backlog"),
     "log": Kind("either"),
+    "set-aside": Kind("long", event="source-warning"),
     "incomplete": Kind("long"),
     # A rosette's count
     "no-samples": Kind(

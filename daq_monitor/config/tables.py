@@ -1,9 +1,11 @@
 """The tables of a configuration, and the look-ups that span them."""
 
 import shlex
+from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
@@ -33,6 +35,8 @@ class Tables(Section):
     """Each table is valid in itself. `Config` also checks that they agree with each other."""
 
     site: Name = "replay"
+    time_zone: str = "UTC"
+    """Where days begin, and how stamps that have no zone are read."""
     state_dir: FilePath | None = None
     sources: dict[Name, AnySourceSettings] = Field(default_factory=dict)
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)
@@ -46,6 +50,10 @@ class Tables(Section):
     store: StoreSettings = Field(default_factory=StoreSettings)
     recording: RecordingSettings | None = None
     _path: Path | None = None
+
+    @property
+    def zone(self) -> tzinfo:
+        return UTC if self.time_zone == "UTC" else ZoneInfo(self.time_zone)
 
     def command(self, name: str) -> str:
         """Return a command line on this configuration, for advice."""
