@@ -1,11 +1,12 @@
 """The waveforms of large and suspect events: their order, their words and their chart."""
 
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.base.wording import moment, short, utc_stamp
+from daq_monitor.base.wording import moment, short
 from daq_monitor.monitor.results.periods import Period, Waveform, period_of
 
 _BUCKETS = 500
@@ -26,10 +27,10 @@ def worst_first(events: tuple[Waveform, ...]) -> list[Waveform]:
     return sorted(events, key=lambda each: (not each.suspect, -each.range_microstrain))
 
 
-def describe(event: Waveform, periods: tuple[Period, ...]) -> str:
+def describe(event: Waveform, periods: tuple[Period, ...], zone: tzinfo) -> str:
     """Return when an event happened, its size, and the period that holds it."""
     period = period_of(event, periods)
-    when = f"{moment(utc_stamp(event.unix_s))} UTC" if event.unix_s else f"Row {event.row + 1}"
+    when = moment(event.unix_s, zone) if event.unix_s else f"Row {event.row + 1}"
     when = f"At {event.elapsed_s:.1f} s" if event.rate_hz and not event.unix_s else when
     flags = ["suspect"] * event.suspect + ["excluded"] * bool(period and period.excluded)
     held_in = [f"period {period.id}"] if period else []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 
 
 def format_number(value: float | None, unit: str = "", digits: int = 4) -> str:
@@ -75,9 +75,22 @@ def grouped(texts: Mapping[str, Iterable[str]], most: int = 40) -> list[str]:
     return [*general, *rest]
 
 
-def moment(stamp: str) -> str:
-    """Write an ISO 8601 stamp as a date and a time in UTC, to the second."""
-    return stamp[:19].replace("T", " ")
+def moment(when: float | str, zone: tzinfo = UTC) -> str:
+    """Write a Unix time or a `utc_stamp` to the second, as in "2027-03-02 10:14:00 CET"."""
+    try:
+        stamp = when if isinstance(when, str) else utc_stamp(when)
+        local = datetime.fromisoformat(stamp).astimezone(zone)
+    except (ValueError, OverflowError, OSError):  # A wrong clock can lie beyond the calendar.
+        return "–"
+    return f"{local.isoformat(' ')[:19]} {zone_label(local)}"
+
+
+def zone_label(local: datetime) -> str:
+    """Return the short name of a time's zone, or its offset if no name tells it from all others."""
+    name, repeated = local.tzname() or "", local.replace(fold=1 - local.fold)
+    if name.isalpha() and (repeated.utcoffset() == local.utcoffset() or repeated.tzname() != name):
+        return name
+    return f"UTC{local.replace(microsecond=0).isoformat()[19:]}"
 
 
 def utc_stamp(unix_s: float | None = None) -> str:

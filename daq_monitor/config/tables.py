@@ -21,6 +21,7 @@ from daq_monitor.config.mqtt import MqttSettings
 from daq_monitor.config.rosettes import RosetteSettings
 from daq_monitor.config.sources import AnySourceSettings
 from daq_monitor.config.storage import RecordingSettings, StoreSettings
+from daq_monitor.config.time_zone import TimeZoneName
 from daq_monitor.config.web import WebSettings
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.fatigue.scatter import CurveScatter, Scatter
@@ -35,8 +36,8 @@ class Tables(Section):
     """Each table is valid in itself. `Config` also checks that they agree with each other."""
 
     site: Name = "replay"
-    time_zone: str = "UTC"
-    """Where days begin, and how stamps that have no zone are read."""
+    time_zone: TimeZoneName = "UTC"
+    """Where days begin, how stamps that have no zone are read, and how times are shown."""
     state_dir: FilePath | None = None
     sources: dict[Name, AnySourceSettings] = Field(default_factory=dict)
     channels: dict[str, ChannelSettings] = Field(default_factory=dict)

@@ -130,11 +130,7 @@ def _describe(periods: Sequence[Period]) -> str:
     ids = ", ".join(str(period.id) for period in periods[:_NAMED_PERIODS])
     more = f" and {len(periods) - _NAMED_PERIODS} more" if len(periods) > _NAMED_PERIODS else ""
     start_s, end_s = periods[0].start_unix_s, periods[-1].end_unix_s
-    span = (
-        f", {moment(utc_stamp(start_s))} to {moment(utc_stamp(end_s))} UTC"
-        if start_s and end_s
-        else ""
-    )
+    span = f", {moment(start_s)} to {moment(end_s)}" if start_s and end_s else ""
     samples = count(sum(period.samples for period in periods), "sample")
     return f"period{'s' * (len(periods) > 1)} {ids}{more} ({samples}{span})"
 

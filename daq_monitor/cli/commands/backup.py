@@ -19,9 +19,10 @@ def backup(
     The daemon may be running or stopped. To restore it, stop the daemon, move the state folder
     away, and copy the file into a new one as store.sqlite.
     """
-    from daq_monitor.base.wording import utc_stamp
+    from daq_monitor.base.wording import moment
     from daq_monitor.config.load import load_config
     from daq_monitor.store.upkeep import back_up
 
-    path, head = back_up(load_config(config), target)
-    print(f"Wrote {path}: the history up to {utc_stamp(head.unix_s)}")
+    settings = load_config(config)
+    path, head = back_up(settings, target)
+    print(f"Wrote {path}: the history up to {moment(head.unix_s, settings.zone)}")

@@ -1,12 +1,13 @@
 """`daq-monitor periods`."""
 
 from dataclasses import asdict
+from datetime import tzinfo
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daq_monitor.base.wording import format_number, moment, percent, utc_stamp
+from daq_monitor.base.wording import format_number, moment, percent
 from daq_monitor.cli.flags.common import AsJson, Rosettes, chosen_rosettes
 from daq_monitor.cli.flags.history import HistoryFlags
 from daq_monitor.cli.views.desk import print_table
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
     from daq_monitor.assessment.calendar import Bin
     from daq_monitor.monitor.results.periods import Period
 
-_PERIOD_HEADINGS = ("Id", "From (UTC)", "To", "Samples", "Damage", "Share", "")
-_BIN_HEADINGS = ("UTC", "Samples", "Damage", "Share", "Of it suspect", "Excluded")
+_PERIOD_HEADINGS = ("Id", "From", "To", "Samples", "Damage", "Share", "")
+_BIN_HEADINGS = ("Samples", "Damage", "Share", "Of it suspect", "Excluded")
 
 
 class By(StrEnum):
@@ -28,7 +29,9 @@ class By(StrEnum):
 def periods(
     history: HistoryFlags,
     rosettes: Rosettes = None,
-    by: Annotated[By | None, typer.Option(help="Add the periods up, by this step of UTC.")] = None,
+    by: Annotated[
+        By | None, typer.Option(help="Add the periods up, by this step in time_zone.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the periods of the stored history, each with its damage.
@@ -55,13 +58,14 @@ def periods(
             console().print(f"{name}: damage {format_number(state.damage)}{before}\n")
             if by:
                 rows = (_bin_row(each, state.damage) for each in damage_by(own, by.value))
-                print_table(_BIN_HEADINGS, rows)
+                print_table((engine.config.time_zone, *_BIN_HEADINGS), rows)
             else:
-                print_table(_PERIOD_HEADINGS, (_period_row(p, state.damage) for p in own), left=3)
+                rows = (_period_row(each, state.damage, engine.config.zone) for each in own)
+                print_table(_PERIOD_HEADINGS, rows, left=3)
             print()
 
 
-def _period_row(period: "Period", total: float) -> list[str]:
+def _period_row(period: "Period", total: float, zone: tzinfo) -> list[str]:
     labels = {
         "suspect": period.suspect,
         "excluded": period.excluded,
@@ -69,7 +73,7 @@ def _period_row(period: "Period", total: float) -> list[str]:
     }
     return [
         str(period.id),
-        *(moment(utc_stamp(s)) if s else "–" for s in (period.start_unix_s, period.end_unix_s)),
+        *(moment(s, zone) if s else "–" for s in (period.start_unix_s, period.end_unix_s)),
         format_number(period.samples),
         format_number(period.damage),
         percent(period.damage / total if total and not period.excluded else None),

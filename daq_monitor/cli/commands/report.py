@@ -66,7 +66,7 @@ def _contents(
     stored: "Stored", names: list[str], others: dict[str, "Material"], config_name: str
 ) -> "ReportInput":
     from daq_monitor.assessment.reevaluation import reevaluate
-    from daq_monitor.base.wording import moment, utc_stamp
+    from daq_monitor.base.wording import moment
     from daq_monitor.outputs.report.contents import ReportInput
 
     engine = stored.engine
@@ -77,7 +77,7 @@ def _contents(
         stored.findings,
         [event for event in stored.events if event.rosette not in left_out],
         inputs=[
-            f"The stored history up to {moment(utc_stamp(stored.committed_unix_s))} UTC. "
+            f"The stored history up to {moment(stored.committed_unix_s, engine.config.zone)}. "
             f"The daemon is {'running' if stored.running else 'stopped'}.",
             f"Configuration: {config_name}",
         ],

@@ -23,7 +23,7 @@ def status(
 
     from rich.text import Text
 
-    from daq_monitor.base.wording import utc_stamp
+    from daq_monitor.base.wording import moment, utc_stamp
     from daq_monitor.cli.views.states import (
         console,
         plain_table,
@@ -34,17 +34,18 @@ def status(
     from daq_monitor.monitor.results.state import status_object
 
     stored = history.read()
-    committed = utc_stamp(stored.committed_unix_s)
+    committed, zone = utc_stamp(stored.committed_unix_s), stored.engine.config.zone
     if as_json:
         # The figures are as old as the last commit, however recently they were read.
         states = [replace(state, time=committed) for state in stored.engine.states()]
         print_json(status_object(states, stored.findings))
     else:
-        print(f"The daemon is {'running' if stored.running else 'stopped'}. Stored: {committed}\n")
+        daemon = "running" if stored.running else "stopped"
+        print(f"The daemon is {daemon}. Stored: {moment(committed, zone)}\n")
         print_details([stored.engine.detail(name) for name in stored.engine.rosettes])
     print_warnings(stored.findings)
     if events and stored.events and not as_json:
         table = plain_table("Time", "Severity", "Latest events", left=3)
         for event in stored.events[-events:]:
-            table.add_row(f"{event.time[:19]}Z", event.severity, Text(event.message))
+            table.add_row(moment(event.time, zone), event.severity, Text(event.message))
         console().print(table)

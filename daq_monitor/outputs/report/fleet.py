@@ -67,6 +67,7 @@ def write_fleet_report(
     write_page(
         path,
         "fleet.html",
+        config.zone,
         summaries=summaries,
         groups={grade: group for grade, group in groups.items() if group},
         incomplete=[vehicle.name for vehicle in vehicles if not vehicle.complete],

@@ -33,6 +33,7 @@ def write_report(path: Path, report: ReportInput) -> None:
     write_page(
         path,
         "report.html",
+        report.config.zone,
         report=report,
         warnings=_warnings(report, names),
         verdicts=verdicts,

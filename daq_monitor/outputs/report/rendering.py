@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import replace
+from datetime import tzinfo
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +28,7 @@ from daq_monitor.outputs.plots.canvas import plot_style
 
 # A path that leads a message ends at a colon, so only there can it be known to hold spaces.
 _FOLDERS = re.compile(r"^/[^:]*/(?=[^:/]+: )|(?<!\S)/[^\s:]+/(?=[^\s/])")
-_FILTERS = (format_number, format_duration, short, count, against, moment, listed)
+_FILTERS = (format_number, format_duration, short, count, against, listed)
 
 
 def without_folders(message: str) -> str:
@@ -39,7 +41,7 @@ def sentence(found: Finding) -> str:
     return without_folders(str(replace(found, file=found.file and Path(found.file).name)))
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
+def write_page(path: Path, template: str, zone: tzinfo, **values: Any) -> None:
     environment = Environment(
         loader=PackageLoader("daq_monitor.outputs.report"),
         autoescape=True,
@@ -48,6 +50,7 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {each.__name__: each for each in (*_FILTERS, percent, without_folders)}
+    environment.filters["moment"] = partial(moment, zone=zone)
     environment.globals |= {"phrases": phrases, "version": __version__, "written": utc_stamp()}
     with plot_style():
         page = environment.get_template(template).render(values)

@@ -1,6 +1,7 @@
 """One rosette's page: its figures and its plots."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from typing import Any
 
 from daq_monitor.assessment import calendar, charts, phrases, waveforms
@@ -33,21 +34,22 @@ def rosette_sheet(verdict: Verdict, report: ReportInput) -> dict[str, Any]:
     detail, name = verdict.detail, verdict.state.rosette
     settings = report.config.rosettes[name]
     model = report.config.materials[settings.material].damage_model(settings.part_factor)
-    other = report.reevaluations.get(name)
+    other, zone = report.reevaluations.get(name), report.config.zone
+    events = _shown_events(detail, len(report.details))
     return {
         "verdict": verdict,
-        "figures": _figures(detail),
+        "figures": _figures(detail, zone),
         "polar": polar(detail, other),
         "traces": _traces(report.traces.get(name), detail),
         "cyclogram": cyclogram(detail, model, other),
         "matrix": matrix(detail),
         "history": history(detail),
-        "calendar": periods(detail) if len(detail.periods) > 1 else None,
-        "events": [_event(each, detail) for each in _shown_events(detail, len(report.details))],
+        "calendar": periods(detail, zone) if len(detail.periods) > 1 else None,
+        "events": [_event(each, detail, zone) for each in events],
     }
 
 
-def _figures(detail: Detail) -> dict[str, str]:
+def _figures(detail: Detail, zone: tzinfo) -> dict[str, str]:
     """Return the figures by label, without those that are unknown or do not apply."""
     state, projection = detail.state, detail.projection
     if not state.samples:
@@ -82,7 +84,7 @@ def _figures(detail: Detail) -> dict[str, str]:
         "… that do 99 % of the damage": detail.damaging_cycles and whole(detail.damaging_cycles),
         "Overloads": state.overloads and whole(state.overloads),
         "Largest range": format_number(state.max_range_mpa, "MPa"),
-        "… at": _when_largest(detail),
+        "… at": _when_largest(detail, zone),
         "Peak von Mises stress": state.peak_stress_mpa
         and format_number(state.peak_stress_mpa, "MPa"),
         "Non-proportionality": state.non_proportionality is not None
@@ -96,10 +98,10 @@ def _factor(factor: float | None, state: State) -> str:
     return f"{against(factor, required)} (required {short(required)})"
 
 
-def _when_largest(detail: Detail) -> str | None:
+def _when_largest(detail: Detail, zone: tzinfo) -> str | None:
     state = detail.state
     if state.max_range_time:
-        return f"{moment(state.max_range_time)} UTC"
+        return moment(state.max_range_time, zone)
     if state.max_range_start_s is None or state.max_range_end_s is None:
         return None
     return f"{state.max_range_start_s:.2f} to {state.max_range_end_s:.2f} s"
@@ -164,11 +166,12 @@ def history(detail: Detail) -> Plot:
     return Plot(title, history_plot(points, detail.state.allowed_damage), caption)
 
 
-def periods(detail: Detail) -> Plot:
+def periods(detail: Detail, zone: tzinfo = UTC) -> Plot:
     step, bins = calendar.chart(detail.periods)
     if not bins:
         return Plot(f"Damage by {step}", None, "No sample was counted.")
-    return Plot(f"Damage by {step}", calendar_plot(bins), f"Each {step} that has samples, in UTC.")
+    caption = f"Each {step} that has samples, in the time zone {zone}."
+    return Plot(f"Damage by {step}", calendar_plot(bins), caption)
 
 
 def _shown_events(detail: Detail, rosettes: int) -> list[Waveform]:
@@ -177,7 +180,7 @@ def _shown_events(detail: Detail, rosettes: int) -> list[Waveform]:
     return [e for e in events if e.suspect][:most] + [e for e in events if not e.suspect][:most]
 
 
-def _event(event: Waveform, detail: Detail) -> Plot:
+def _event(event: Waveform, detail: Detail, zone: tzinfo) -> Plot:
     title = "A suspect event" if event.suspect else "A large event"
-    caption = f"{waveforms.describe(event, detail.periods)}."
+    caption = f"{waveforms.describe(event, detail.periods, zone)}."
     return Plot(title, waveform_plot(waveforms.chart(event)), caption)

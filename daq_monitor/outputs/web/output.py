@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
+from datetime import tzinfo
 
 from daq_monitor.assessment import calendar, charts, waveforms
 from daq_monitor.assessment.verdict import findings_about
@@ -63,7 +64,8 @@ class WebOutput:
         posting = self._board.posting
         status = status_object(posting.states, posting.findings)
         events = [vars(event) for event in posting.events]
-        return [Site(self.title, self.liveness(), status, events, self._tile, self._charts)]
+        zone = self._config.time_zone
+        return [Site(self.title, self.liveness(), status, events, self._tile, self._charts, zone)]
 
     def _tile(self, name: str) -> Tile:
         posting, source = self._board.posting, self._config.source_of(name)
@@ -105,14 +107,16 @@ class WebOutput:
             "sn_curve": self._curves[name],
             "matrix": charts.matrix(detail.cyclogram, self._models[name]),
             "calendar": {"step": step, "bins": bins},
-            **_waveforms(detail, event),
+            **_waveforms(detail, event, self._config.zone),
         }
 
 
-def _waveforms(detail: Detail, chosen_row: str) -> Json:
+def _waveforms(detail: Detail, chosen_row: str, zone: tzinfo) -> Json:
     """Return the list of waveforms. If a row is given, add its chart, or else that of the first."""
     worst = waveforms.worst_first(detail.waveforms)
-    listed = [{"row": str(e.row), "text": waveforms.describe(e, detail.periods)} for e in worst]
+    listed = [
+        {"row": str(e.row), "text": waveforms.describe(e, detail.periods, zone)} for e in worst
+    ]
     if not (chosen_row and worst):
         return {"waveforms": listed}
     event = next((each for each in worst if str(each.row) == chosen_row), worst[0])

@@ -39,6 +39,8 @@ class Site:
     tile: Callable[[str], Tile]
     charts: Callable[[str, int, str], Json]
     """It takes a rosette, a window and an event's row. The page hides a chart that is left out."""
+    time_zone: str = "UTC"
+    """The name of the zone in which its times are shown."""
 
 
 class Sites(Protocol):
@@ -63,6 +65,7 @@ def published_site(
     events: Sequence[Json],
     planes: Mapping[str, Json],
     cyclograms: Mapping[str, Json],
+    time_zone: str = "UTC",
 ) -> Site:
     """Return a site from its MQTT payloads. `planes` and `cyclograms` are by rosette."""
 
@@ -81,4 +84,4 @@ def published_site(
         edges_mpa, cycles = np.array(payload["amplitude_edges_mpa"]), np.array(payload["cycles"])
         return {"cyclogram": CyclesByAmplitude(edges_mpa, cycles)}
 
-    return Site(name, liveness, status, events, tile, charts)
+    return Site(name, liveness, status, events, tile, charts, time_zone)

@@ -55,6 +55,7 @@ def _tile(state: State, site: Site) -> Json:
     return {
         **vars(tile),
         "site": site.name,
+        "time_zone": site.time_zone,
         "state": state.as_dict(),
         "frozen": site.liveness.frozen,
         "polar": tile.polar and tile.polar.worst(_TILE_SECTORS),
@@ -77,6 +78,7 @@ def rosette(site: Site, name: str, window_s: int, event: str) -> Json:
     return {
         "polar": polar and polar.worst(_PLOT_SECTORS),
         "warnings": site.status["warnings"],
+        "time_zone": site.time_zone,
         "events": list(reversed(site.events)),
         **site.charts(name, window_s, event),
     }
