@@ -11,7 +11,7 @@ from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.stateful import Stateful
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import LogOptions, NoRows
-from daq_monitor.logs.file import FileReader, LogFile, NewLines, gap_between
+from daq_monitor.logs.file import Earlier, FileReader, LogFile, NewLines, gap_between
 from daq_monitor.logs.formats.detect import shown_name, unpacked
 from daq_monitor.logs.formats.recording import DamagedRecording
 from daq_monitor.logs.holes import Holes
@@ -36,8 +36,10 @@ class LogSequence(Stateful):
     _newest: dict[str, int]
     """By source, the index of its newest file."""
     _holes: Holes
+    earlier_starts_s: dict[str, float]
+    """When the logs began that began in a repeated hour, at the end of summer time."""
     derived = (
-        *("fraction_read", "rows_read", "skipped_rows"),
+        *("fraction_read", "rows_read", "skipped_rows", "held_rows", "file_before"),
         *("_paths", "_config", "_options", "_file_fraction"),
     )
 
@@ -51,6 +53,11 @@ class LogSequence(Stateful):
         """The rows of all the blocks so far."""
         self.skipped_rows = 0
         """The rows before the `span` of the newest log that were not read."""
+        self.held_rows = 0
+        """The last rows of that `span` that wait for more lines."""
+        self.file_before: LogFile | None = None
+        """The log before the first, if another sequence read it."""
+        self.earlier_starts_s = {}
         self._paths, self._config, self._options = list(paths), config, options or LogOptions()
 
     @property
@@ -108,11 +115,9 @@ class LogSequence(Stateful):
                     self.pass_over(bundle[0])
 
     def _read(self, bundle: Bundle, span: NewLines | None) -> Iterator[Block]:
-        reading, begun, path = (
-            FileReader(bundle, self._config, self._options, span),
-            set(),
-            bundle[0],
-        )
+        earlier = Earlier(self.files[-1] if self.files else self.file_before, self.earlier_starts_s)
+        reading = FileReader(bundle, self._config, self._options, earlier, span)
+        begun, path = set(), bundle[0]
         for file, block in reading.blocks():
             if not self.files or self.files[-1] is not file:
                 self.files.append(file)
@@ -121,6 +126,7 @@ class LogSequence(Stateful):
                 block = replace(block, gap_s=block.gap_s + self._join(block.source))
             self._file_fraction, self.skipped_rows = reading.fraction_read, reading.skipped_rows
             yield replace(block, file=path.absolute().as_posix())
+        self.held_rows = reading.held_rows
         for message in dict.fromkeys(reading.warnings):
             self._warn(message, [shown_name(path)])
         self._assume(reading.assumptions)
@@ -152,7 +158,7 @@ class LogSequence(Stateful):
         paths, seen = self._paths, set()
         for path in paths:
             if (real := path.resolve()) in seen:
-                self._warn("it is given more than once, and counted each time", [str(path)])
+                self._warn("it is given more than once, but its rows count once", [str(path)])
             seen.add(real)
         if paths == sorted(paths) != natural_order(paths) and len({p.parent for p in paths}) == 1:
             self._warn(

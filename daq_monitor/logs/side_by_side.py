@@ -133,6 +133,7 @@ class SideBySideLog(Log):
                 self._places.append((number, index))
         first = self._logs[0]
         self.columns, self.start_unix_s = columns, first.start_unix_s
+        self.start_is_local = first.start_is_local
         self.overflow_codes, self.exact_rates = first.overflow_codes, first.exact_rates
         self.format = f"{len(paths)} files side by side, {first.format}"
 

@@ -62,6 +62,8 @@ class Column:
     """Columns are sampled at the same instants if, and only if, this is equal."""
     problem: str = ""
     """Why the column cannot be read, and what to do about it."""
+    is_local: bool = False
+    """Whether it holds stamps, dates or times of day that state no zone."""
 
 
 class Log(ABC):
@@ -71,6 +73,8 @@ class Log(ABC):
     columns: Sequence[Column]
     start_unix_s: float | None = None
     """The Unix time at which the log's clock read zero, if the file states it."""
+    start_is_local: bool = False
+    """Whether the file states that time without a zone, so that it was read as if in UTC."""
     header_hint: str = ""
     """The reason why a line that looked like a header was not taken as one."""
     overflow_codes: tuple[float, ...] = ()

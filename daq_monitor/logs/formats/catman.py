@@ -35,6 +35,7 @@ class CatmanLog(ChannelLog):
     format = "HBM catman binary"
     short_name = "catman"
     overflow_codes = (-1e6,)
+    start_is_local = True
 
     def _open(self, path: Path) -> None:
         self._path = path

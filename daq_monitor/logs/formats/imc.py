@@ -15,6 +15,7 @@ _YEAR_1980_UNIX_S = 315_532_800
 class ImcLog(ChannelLog):
     format = "imc raw"
     short_name = "imc"
+    start_is_local = True
 
     def _open(self, path: Path) -> None:
         imctermite = import_extra("imctermite", "imc", "Reading imc files", x86_only=True)

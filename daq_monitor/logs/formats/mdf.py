@@ -5,6 +5,7 @@ import io
 import sys
 import zlib
 from contextlib import redirect_stdout
+from datetime import UTC
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,6 +19,7 @@ from daq_monitor.logs.formats.binary import ChannelLog, logged_to
 
 _TIME_SYNC = 1  # a master channel may also be an angle or a distance
 _ALL_INVALID = 1  # a flag of a channel
+_LOCAL_TIME = 1  # a flag of the header
 _FRAGMENT_BYTES = 1 << 23
 
 
@@ -54,7 +56,12 @@ class MdfLog(ChannelLog):
             self._file = file = self._stack.enter_context(_open_quietly(asammdf, source))
             file.configure(read_fragment_size=_FRAGMENT_BYTES)
             self.format = f"MDF {file.version}"
-            self.start_unix_s = max(file.header.start_time.timestamp(), 0.0) or None
+            start = file.header.start_time
+            self.start_is_local = not start.tzinfo or bool(
+                getattr(file.header, "time_flags", 0) & _LOCAL_TIME
+            )
+            start_s = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
+            self.start_unix_s = max(start_s, 0.0) or None
             self._places = [
                 (number, index)
                 for number, group in enumerate(file.groups)

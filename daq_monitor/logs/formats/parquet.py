@@ -10,7 +10,7 @@ import polars as pl
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.encoding import printable
 from daq_monitor.logs.base import dates
-from daq_monitor.logs.base.log import Column, Kind
+from daq_monitor.logs.base.log import STAMP_KINDS, Column, Kind
 from daq_monitor.logs.base.units import split_unit
 from daq_monitor.logs.formats.binary import ChannelLog, refusing_damage
 
@@ -75,4 +75,5 @@ def _column(first: pl.Series) -> Column:
     text = (first[0] or "") if dtype == pl.String and len(first) else ""
     if text[:4].isdigit() and dates.stamp_kind(text) == "stamp":
         kind = "stamp"
-    return Column(name, split_unit(name)[1], kind)
+    has_zone = bool(getattr(dtype, "time_zone", None)) or dates.has_zone(text)
+    return Column(name, split_unit(name)[1], kind, is_local=kind in STAMP_KINDS and not has_zone)

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
+from daq_monitor.base.clock import DAY_S
 from daq_monitor.base.errors import InputError
 from daq_monitor.base.wording import format_number
 from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, PREVIEW_ROWS, STAMP_KINDS, Log, LogOptions
@@ -17,6 +20,7 @@ from daq_monitor.logs.mapping.time_steps import TimeSteps, UsualStep, known_step
 
 _UNITS_S = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _UNIX_SPAN_S = (6.3e8, 4.2e9)  # 1990 to 2103
+_SPREADSHEET_ORIGIN_S = -25_569.0 * DAY_S  # 30 December 1899
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Timing:
 
     last_unit_s: float = 1.0
     """The unit of the last of several `columns`, which may hold the milliseconds of a stamp."""
+    local: Literal["origin", "times"] | None = None
+    """What states no zone, and so was read as if in UTC."""
+    stalled: int | None = None
+    """The column that would be the clock, if it advanced."""
 
     def times_s(self, values: Floats) -> Floats:
         """Return the rows' times, given the values of `columns`."""
@@ -50,11 +58,30 @@ def is_date(unix_s: float | None) -> bool:
 
 
 def choose_timing(
-    log: Log, channels: Sequence[int], options: LogOptions, configured_hz: float | None = None
+    log: Log,
+    channels: Sequence[int],
+    options: LogOptions,
+    configured_hz: float | None = None,
+    zone: tzinfo = UTC,
 ) -> Timing:
     """Return the timing of these columns, and add to the log's assumptions and warnings."""
+    timing = _chosen(log, channels, options, configured_hz)
+    if timing.local:
+        how = "shown as UTC" if zone is UTC else f"read as local time in {zone}"
+        log.assumptions.append(f"Time stamps have no zone, and are {how}.")
+    return timing
+
+
+def _from_header(log: Log, rate_hz: float | None) -> Timing:
+    is_local = log.start_is_local and log.start_unix_s is not None
+    return Timing(rate_hz, origin_unix_s=log.start_unix_s, local="origin" if is_local else None)
+
+
+def _chosen(
+    log: Log, channels: Sequence[int], options: LogOptions, configured_hz: float | None
+) -> Timing:
     if options.rate_hz:
-        return Timing(options.rate_hz, origin_unix_s=log.start_unix_s)
+        return _from_header(log, options.rate_hz)
     stated_hz = log.columns[channels[0]].rate_hz if channels else None
     expected_hz = stated_hz or configured_hz
     if options.time_column:
@@ -67,7 +94,7 @@ def choose_timing(
             timing = _steadier(log, timing, choices) or timing
             break
     else:
-        timing = Timing(expected_hz, origin_unix_s=log.start_unix_s)
+        timing = replace(_from_header(log, expected_hz), stalled=next(iter(choices), None))
         _explain_absence(log, choices, expected_hz)
         if stated_hz and not log.exact_rates:
             log.assumptions.append(f"The rate is the header's {format_number(stated_hz, 'Hz', 6)}.")
@@ -153,7 +180,8 @@ def _steadier(log: Log, timing: Timing, choices: Sequence[int]) -> Timing | None
                 log.assumptions.append(f"The clock is {log.label(index)}, the more even of two.")
                 origin_s = timing.origin_unix_s
                 origin_s = None if origin_s is None else origin_s + stamps_s[0] - ticks[0] * unit_s
-                return Timing(usual.rate_hz, (index,), unit_s, TimeSteps(usual), origin_s)
+                steady = Timing(usual.rate_hz, (index,), unit_s, TimeSteps(usual), origin_s)
+                return replace(steady, local="origin" if timing.local else None)
     return None
 
 
@@ -191,15 +219,24 @@ def _from_column(
         return None
     unit_s = 1.0 if kind in STAMP_KINDS else _unit_s(log, index, usual, options, expected_hz)
     if not unit_s or not (usual := UsualStep.of(times * unit_s)):
-        return Timing(expected_hz, origin_unix_s=log.start_unix_s)
+        return _from_header(log, expected_hz)
     if expected_hz and usual.coarse and abs(usual.step_s * expected_hz - 1) < 0.02:
         usual = UsualStep(1 / expected_hz, usual.longest_s, coarse=True)
     start_s = float(times[np.isfinite(times)][0]) * unit_s
     dated = kind in STAMP_KINDS and not daily
-    absolute = dated or _UNIX_SPAN_S[0] < start_s < _UNIX_SPAN_S[1]
-    origin_s = 0.0 if absolute else log.start_unix_s
-    clock = TimeSteps(usual, daily)
-    return Timing(usual.rate_hz, joined.columns, unit_s, clock, origin_s, joined.last_unit_s)
+    timing = replace(
+        _from_header(log, usual.rate_hz),
+        columns=joined.columns,
+        unit_s=unit_s,
+        clock=TimeSteps(usual, daily),
+        last_unit_s=joined.last_unit_s,
+    )
+    if unit_s == DAY_S and 3e4 < start_s / DAY_S < 7e4:
+        return replace(timing, origin_unix_s=_SPREADSHEET_ORIGIN_S, local="times")
+    if dated or _UNIX_SPAN_S[0] < start_s < _UNIX_SPAN_S[1]:
+        local: Literal["times"] | None = "times" if log.columns[index].is_local else None
+        return replace(timing, origin_unix_s=0.0, local=local)
+    return timing
 
 
 def _is_round(step: float) -> bool:

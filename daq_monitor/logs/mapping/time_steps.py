@@ -6,12 +6,10 @@ from typing import Self
 import numpy as np
 
 from daq_monitor.base.arrays import Bools, Floats, Ints
+from daq_monitor.base.clock import CLOCK_SET_S, DAY_S
 from daq_monitor.base.wording import format_duration, format_number
 
-CLOCK_SET_S = 400 * 86_400.0
-"""A clock that leaps further ahead than this was set, since no logger pauses for so long."""
-_DAY_S = 86_400.0
-_LATEST_S = 1e15  # any later time is an overflow code
+LATEST_S = 1e15  # any later time is an overflow code
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class UsualStep:
     @classmethod
     def of(cls, times_s: Floats) -> Self | None:
         """Return the usual step of these times, or None if they do not advance."""
-        times_s = np.where(np.abs(times_s) < 1e6 * _LATEST_S, times_s, np.nan)
+        times_s = np.where(np.abs(times_s) < 1e6 * LATEST_S, times_s, np.nan)
         steps_s = known_steps(times_s)
         ticks = np.flatnonzero(steps_s > 0)
         if len(ticks) <= np.count_nonzero(steps_s < 0):
@@ -44,7 +42,7 @@ class UsualStep:
         if coarse and len(ticks) > 1:  # whole ticks only
             steps_s = steps_s[ticks[0] + 1 : ticks[-1] + 1]
         usual_s = steps_s[(steps_s >= 0) & (steps_s <= longest_s)]
-        if not 1e-12 < (step_s := float(usual_s.mean())) < _LATEST_S:
+        if not 1e-12 < (step_s := float(usual_s.mean())) < LATEST_S:
             return None
         # Rounded stamps should still give 1024 Hz, rather than 1024.03.
         error_s = max(_float_rounding_s(times_s), 0.0 if coarse else float(np.ptp(usual_s)))
@@ -79,7 +77,7 @@ class TimeSteps:
         self.usual = usual
         self.first_s: float | None = None
         self.last_s: float | None = None
-        self._daily = daily
+        self.daily = daily
         self._carried_s = 0.0
         self._last_tick = -1
         self._rows = self._missing = self._stalls = self._back_steps = self._settings = 0
@@ -92,7 +90,7 @@ class TimeSteps:
         """
         step_s = self.usual.step_s
         self._rows += len(times_s)
-        known = np.abs(times_s) < _LATEST_S
+        known = np.abs(times_s) < LATEST_S
         if not known.all():
             self._missing += int((~np.isnan(values[:, ~known])).any(axis=0).sum())
             if self.last_s is None and not known.any():
@@ -100,8 +98,8 @@ class TimeSteps:
             times_s = self._filled(times_s, known)
         previous_s = times_s[0] - step_s if self.last_s is None else self.last_s
         steps_s = np.diff(times_s, prepend=previous_s)
-        if self._daily:
-            turned_s = _DAY_S * np.round(steps_s / _DAY_S)
+        if self.daily:
+            turned_s = DAY_S * np.round(steps_s / DAY_S)
             steps_s -= turned_s
             times_s = times_s - np.cumsum(turned_s)
         fresh = self.first_s is None
@@ -178,14 +176,16 @@ class TimeSteps:
         self._stalls += int(counts[stalled].sum())
         return np.repeat(ticks_s / counts, counts)
 
-    def warnings(self) -> list[str]:
+    def warnings(self, wrong_rows: int = 0) -> list[str]:
+        """Return what the clock did. The times of `wrong_rows` were withheld as wrong."""
         advice = "Every row is counted, but the duration may be off; --rate HZ ignores the clock"
         faults = [
             f"{fault} {format_number(count)} {unit}"
             for fault, count, unit in (
                 ("steps back", self._back_steps, "time(s)"),
                 ("stands still for", self._stalls, "row(s)"),
-                ("is unreadable in", self._missing, "row(s)"),
+                ("is unreadable in", max(self._missing - wrong_rows, 0), "row(s)"),
+                ("is wrong in", wrong_rows, "row(s)"),
                 ("runs at a slower rate for", self._slower, "row(s)"),
             )
             if count

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -11,7 +12,14 @@ from daq_monitor.base.arrays import Floats
 from daq_monitor.base.encoding import narrow_encoding
 from daq_monitor.base.errors import InputError
 from daq_monitor.logs.base import dates
-from daq_monitor.logs.base.log import LONG_PREVIEW_ROWS, PREVIEW_ROWS, Log, LogOptions, NoRows
+from daq_monitor.logs.base.log import (
+    LONG_PREVIEW_ROWS,
+    PREVIEW_ROWS,
+    STAMP_KINDS,
+    Log,
+    LogOptions,
+    NoRows,
+)
 from daq_monitor.logs.base.signatures import refuse_known
 from daq_monitor.logs.text import cells, vendors
 from daq_monitor.logs.text.careful_rows import RowReader
@@ -27,6 +35,7 @@ from daq_monitor.logs.text.chunks import (
 from daq_monitor.logs.text.dialect import SEPARATORS, detect_dialect
 from daq_monitor.logs.text.header import read_header
 from daq_monitor.logs.text.headings import unwrapped
+from daq_monitor.logs.text.last_cell import may_be_cut
 from daq_monitor.logs.text.long_table import EVERY_ROW, OneSensorCheck, chooser
 from daq_monitor.logs.text.preamble import MAX_PREAMBLE_BYTES, preamble_too_long
 from daq_monitor.logs.text.serial_lines import as_table
@@ -37,6 +46,8 @@ BULK_FROM_LINES = 10_000  # fewer are read one by one sooner than polars is impo
 
 class TextTable(Log):
     """A log that is read from chunks of lines, in the form that `LineStream` gives them."""
+
+    start_is_local = True
 
     def __init__(self, chunks: Iterable[bytes], options: LogOptions) -> None:
         super().__init__()
@@ -94,10 +105,18 @@ class TextTable(Log):
         self.columns, self.start_unix_s = vendors.annotate(
             vendor, header.lines, self.dialect.separator, header.columns
         )
+        self.columns = [
+            replace(column, is_local=column.kind in STAMP_KINDS and not self._has_zone(index))
+            for index, column in enumerate(self.columns)
+        ]
         self.format, self.overflow_codes = vendor.format, vendor.overflow_codes
         self.header_hint = header.hint
         self.warnings = [header.warning] if header.warning else []
         return len(header.lines)
+
+    def _has_zone(self, index: int) -> bool:
+        written = (cell for row in self.dialect.rows for cell in row[index : index + 1])
+        return dates.has_zone(next(filter(dates.stamp_kind, written), ""))
 
     def _choose_date_order(self) -> str:
         dated = [i for i, kind in enumerate(self.dialect.kinds) if kind in ("stamp", "date")]
@@ -178,20 +197,34 @@ class TextTable(Log):
         read = self.rows.reader(indices)
         for line in np.flatnonzero(odd & is_row).tolist():
             text = chunk[ends[line] - lengths[line] : ends[line]]
-            row = read(self._decode(text), first + line, finished)
+            decoded = self._decode(text)
+            row = read(decoded, first + line, finished)
+            if row and not finished and self._ends_inside_number(decoded, indices):
+                if not np.isnan(row).all():
+                    self.rows.malformed.add(first + line, decoded)
+                row = [np.nan] * len(indices)
             if row is None:
                 is_row[line] = False
             else:
                 values[:, line] = row
         return values if is_row.all() else values[:, is_row], len(ends)
 
+    def _ends_inside_number(self, line: str, indices: Sequence[int]) -> bool:
+        """Return whether an unfinished line may stop within a number that is read."""
+        row = self.dialect.split(line)
+        last = len(row) - 1
+        if last not in indices or self.columns[last].kind != "number":
+            return False
+        if not (row[last] and line.endswith(row[last])) or cells.is_comment(line):
+            return False
+        others = [other[last] for other in self._preview[:-1] if other]
+        return may_be_cut(row[last], others, self.rows.converter(last))
+
     def _note_ambiguities(self, indices: Sequence[int]) -> None:
         for index in indices:
             column = self.columns[index]
             if column.kind in ("stamp", "date") and self._date_warning:
                 self.warnings.append(self._date_warning)
-            if column.kind == "stamp" and not dates.has_zone(self.dialect.rows[-1][index]):
-                self.assumptions.append("Time stamps have no zone, and are shown as UTC.")
             if cell := self.dialect.ambiguous.get(index):
                 what = f"'{cell}' in {self.label(index)} may have decimals or thousands"
                 flags = "--decimal point or --decimal comma"

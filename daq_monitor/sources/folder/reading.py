@@ -10,12 +10,13 @@ from daq_monitor.base.block import Block
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
 from daq_monitor.logs.base.log import LogOptions
-from daq_monitor.logs.file import FIRST_SET_CLOCK_S, NewLines, gap_between
+from daq_monitor.logs.file import NewLines, gap_between
 from daq_monitor.logs.paths import natural_key
 from daq_monitor.logs.sequence import LogSequence
 from daq_monitor.sources.folder.ledger import FileBookmark, Ledger, digest, ends_of
 from daq_monitor.sources.folder.listing import Stamp
 
+FIRST_SET_CLOCK_S = 1e9
 _LONGEST_LINE_BYTES = 1 << 20
 
 
