@@ -13,7 +13,8 @@ from daq_monitor.logs.text.chunks import STDIN
 # What lies beside logs. Anything else in a folder must be a log, so that none is passed over.
 _BESIDE_LOGS = re.compile(
     r"^[.]|^~\$|^readme|^thumbs\.db$|~$|\.(toml|json|ya?ml|ini|cfg|xml|md|html?|pdf|docx?|png|jpe?g"
-    r"|svg|py|sh|tdms_index|tst|tsx|part|tmp|bak|lock|sha256|md5)$",
+    r"|svg|py|sh|tdms_index|tst|tsx|bak|lock|sha256|md5"
+    r"|part|filepart|partial|crdownload|tmp)$",
     re.IGNORECASE,
 )
 

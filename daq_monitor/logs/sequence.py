@@ -20,6 +20,7 @@ from daq_monitor.logs.side_by_side import Bundle, bundles, part_of, wanted_chann
 
 __all__ = ["LogFile", "LogOptions", "LogSequence", "NoRows", "find_logs"]
 
+NO_ROWS = "it holds no rows, and is passed over"
 _MOST_WARNINGS = 50
 
 
@@ -133,7 +134,7 @@ class LogSequence(Stateful):
 
     def pass_over(self, path: Path, is_damaged: bool = False) -> None:
         """Go on without a log that is empty, or without a damaged recording."""
-        text = "it holds no rows, and is passed over"
+        text = NO_ROWS
         if is_damaged:
             self._holes.damaged(path)
             text = "this recording is damaged, and its rows are counted as lost"

@@ -3,19 +3,23 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
-from daq_monitor.base.errors import DaqMonitorError, InputError
+from daq_monitor.base.clock import is_set
+from daq_monitor.base.errors import InputError
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import PREVIEW_ROWS, Column, Log, LogOptions
 from daq_monitor.logs.base.names import candidates
 from daq_monitor.logs.formats.detect import naming_file, open_log
+from daq_monitor.logs.mapping.local_time import passes_s
 from daq_monitor.logs.mapping.time_column import Timing, choose_timing
 
+SIDE_BY_SIDE = "files side by side"
 _UNEVEN = "the files side by side differ in length, so rows may be rejected or out of step"
 
 Bundle = tuple[Path, ...]
@@ -52,12 +56,18 @@ def part_of(path: Path, wanted: Collection[frozenset[str]], options: LogOptions)
     return None
 
 
-def start_unix_s(path: Path, options: LogOptions) -> float | None:
-    """Return the date of a log's first row, or None if it states none or cannot be read."""
-    with suppress(DaqMonitorError, OSError), open_log(path, options) as log:
+def start_unix_s(path: Path, options: LogOptions, zone: tzinfo) -> float | None:
+    """Return the date of a log's first row, to sort by, or None if it states none.
+
+    Logs that begin in a repeated hour all get the start of that hour, since their order is open.
+    """
+    with open_log(path, options) as log:
         timing = choose_timing(log, [len(log.columns) - 1], options)
-        return None if timing.origin_unix_s is None else _start_s(log, timing)
-    return None
+        start_s = None if timing.origin_unix_s is None else _start_s(log, timing)
+    if start_s is None or not is_set(start_s):
+        return None
+    first_s, second_s = passes_s(start_s, zone if timing.local else UTC)
+    return first_s if first_s == second_s else first_s - start_s % (second_s - first_s)
 
 
 def _start_s(log: Log, timing: Timing) -> float | None:
@@ -135,7 +145,7 @@ class SideBySideLog(Log):
         self.columns, self.start_unix_s = columns, first.start_unix_s
         self.start_is_local = first.start_is_local
         self.overflow_codes, self.exact_rates = first.overflow_codes, first.exact_rates
-        self.format = f"{len(paths)} files side by side, {first.format}"
+        self.format = f"{len(paths)} {SIDE_BY_SIDE}, {first.format}"
 
     def preview(self, index: int, rows: int = PREVIEW_ROWS) -> Floats:
         number, own = self._places[index]

@@ -15,15 +15,14 @@ class SourceFault(DaqMonitorError):
 def action_for(fault: Exception, stage: Stage) -> Literal["skip", "retry", "exit"]:
     """Return what to do about a fault.
 
-    skip: this input is bad. Set it aside, say so and go on.
+    skip: this input is bad, whatever its reader raised. Set it aside, say so and go on.
     retry: report the source as down, back off and open it again.
     exit: no retry could mend it. This is never the answer once the daemon runs, so not even a
     vendor's library can end a source's thread.
     """
     if stage == "set-up":  # It touches no device, so nothing would differ at a second try.
         return "exit"
-    is_bad_input = stage == "input" and isinstance(fault, DaqMonitorError | PermissionError)
-    return "skip" if is_bad_input and not isinstance(fault, SourceFault) else "retry"
+    return "skip" if stage == "input" and not isinstance(fault, SourceFault) else "retry"
 
 
 def describe(fault: Exception) -> str:

@@ -119,8 +119,8 @@ def test_a_bad_file_or_message_is_skipped_with_a_warning(kind, make_rig):
         (InputError("not a log"), "skip"),
         (PermissionError(), "skip"),
         (SourceFault("unplugged"), "retry"),
-        (OSError("the share is gone"), "retry"),
-        (ZeroDivisionError(), "retry"),
+        (OSError("a bad sector"), "skip"),
+        (ZeroDivisionError(), "skip"),
     ],
 )
 def test_only_a_fault_at_set_up_ends_the_daemon(fault, in_an_input):

@@ -1,18 +1,22 @@
 """The folder source, against writers that behave like real loggers."""
 
+import json
 import os
 import shutil
 import time
+from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
 from daq_monitor import load_config
+from daq_monitor.logs.sequence import LogSequence
+from daq_monitor.logs.text.delimited import TextLog
 from daq_monitor.monitor.common.bookmarks import Bookmarks
 from daq_monitor.monitor.common.records import Records
 from daq_monitor.sources.faults import SourceFault
-from daq_monitor.sources.folder import ledger, listing
+from daq_monitor.sources.folder import filling, follower, ledger, listing
 from daq_monitor.sources.folder.follower import Follower
 from tests.service.rig import rig_table, road_microstrain
 
@@ -31,12 +35,12 @@ def text(start, stop, header=True, dated=True):
 class Watch:
     """A follower, with what the daemon would have stored of it."""
 
-    def __init__(self, folder, **keys):
+    def __init__(self, folder, time_zone="UTC", **keys):
         self.folder, self.blocks, self.warnings, self.records = folder, [], [], Records()
         self.bookmarks = Bookmarks(self.records)
         source = {"type": "folder", "path": str(folder), "channels": ["e1", "e2", "e3"]}
         table = rig_table("") | {"sources": {"s": source | {"settle_s": 0} | keys}}
-        self.config = load_config(table)
+        self.config = load_config(table | {"time_zone": time_zone})
         self.restart()
 
     def restart(self):
@@ -64,6 +68,15 @@ class Watch:
     def has(self, *stretches):
         expected = np.hstack([SIGNAL[:, start:stop] for start, stop in stretches])
         np.testing.assert_array_equal(np.hstack([b.values for b in self.blocks]), expected)
+
+    @property
+    def findings(self):
+        return [(each.kind, each.file) for block in self.blocks for each in block.findings]
+
+    def agrees_with_a_replay_of(self, *names):
+        replayed = LogSequence([self.folder / name for name in names], self.config).blocks()
+        ours, theirs = ([b.positions for b in each if b.rows] for each in (self.blocks, replayed))
+        np.testing.assert_array_equal(np.concatenate(ours), np.concatenate(theirs))
 
     @property
     def gap_s(self):
@@ -149,12 +162,17 @@ def test_a_logger_that_overwrites_its_oldest_file_is_followed(watch):
     assert watch.gap_s == 0
 
 
-def test_a_rewritten_file_is_named_and_only_its_new_rows_count(watch):
+def test_a_rewritten_file_is_given_from_its_start(watch):
     watch.write("a.csv", text(0, 500))
     watch.write("a.csv", text(200, 400).replace(",", ";"))
     watch.write("a.csv", text(400, 800, header=False).replace(",", ";"), "a")
-    watch.has((0, 800))
-    assert "a.csv: it was rewritten" in watch.warnings[0]
+    watch.has((0, 500), (200, 800))
+
+
+def test_a_reused_name_loses_nothing_after_the_clock_was_set_back(watch):
+    watch.write("a.csv", text(0, 500))
+    watch.write("a.csv", text(500, 900).replace("2026-03-01", "2026-02-28"))
+    watch.has((0, 900))
 
 
 def test_an_unreadable_file_is_a_gap_and_a_late_one_still_counts(watch):
@@ -166,8 +184,7 @@ def test_an_unreadable_file_is_a_gap_and_a_late_one_still_counts(watch):
     watch.write("2.csv", text(500, 1000))
     watch.write("4.csv", text(1500, 2000))
     watch.has((0, 500), (1000, 1500), (500, 1000), (1500, 2000))
-    assert "out of order" in watch.warnings[-1]
-    assert watch.gap_s == pytest.approx(5, abs=0.01)
+    assert watch.findings.count(("set-aside", "2.csv")) == 1
 
 
 def test_a_slow_copy_keeps_its_place(watch):
@@ -195,7 +212,7 @@ def test_a_share_that_vanishes_is_an_outage_and_a_copy_of_it_counts_nothing(watc
     watch.has((0, 1500))
 
 
-def test_deleted_files_are_forgotten_but_do_not_count_again(watch, monkeypatch):
+def test_deleted_files_are_forgotten_and_a_new_file_with_an_old_time_counts(watch, monkeypatch):
     monkeypatch.setattr(ledger, "_KEPT_GONE", 3)
     for n in range(12):
         (watch.folder / f"{n}.csv").write_text(text(100 * n, 100 * n + 100))
@@ -203,10 +220,10 @@ def test_deleted_files_are_forgotten_but_do_not_count_again(watch, monkeypatch):
         (watch.folder / f"{n - 2}.csv").unlink(missing_ok=True)
         watch.poll()
     assert len(watch.bookmarks.of("s")) <= 2 + 3 + 2
-    (watch.folder / "0.csv").write_text(text(0, 100))
+    (watch.folder / "0.csv").write_text(text(1200, 1300))
     os.utime(watch.folder / "0.csv", (1e9, 1e9))
     watch.poll()
-    watch.has((0, 1200))
+    watch.has((0, 1300))
 
 
 def test_a_file_for_each_channel_waits_for_the_others(watch):
@@ -228,3 +245,122 @@ def test_a_tdms_file_that_gains_segments_gives_each_row_once(watch):
         watch.poll()
     watch.has((0, 1500))
     assert not watch.warnings
+
+
+@pytest.mark.parametrize("clock", ["fine", "coarse", "unset", "none"])
+def test_positions_do_not_depend_on_pieces_restarts_or_renames(watch, clock):
+    lines = text(0, 400, dated=clock != "none").splitlines(keepends=True)
+    if clock == "coarse":
+        lines[1:] = [line[:19] + line[23:] for line in lines[1:]]
+    lines[250] = lines[250].replace("2026", "2036")
+    if clock == "unset":
+        lines = [line.replace("2026", "1970") for line in lines]
+    cuts, name = [0, 2, 40, 249, 250, 251, 252, 300, 401], "0.csv"
+    for start, stop in pairwise(cuts):
+        watch.write(name, "".join(lines[start:stop]), "a")
+        name = (watch.folder / name).rename(watch.folder / f"{stop}.csv").name
+        watch.restart()
+    watch.has((0, 400))
+    watch.agrees_with_a_replay_of(name)
+    assert watch.gap_s == 0
+
+
+def test_logs_that_grow_in_the_repeated_hour_keep_their_pass(watch):
+    watch = Watch(watch.folder, "Europe/Berlin")
+    for name, minutes in (("a.csv", [*range(20, 60), *range(10)]), ("b.csv", range(10, 60))):
+        lines = [f"2025-10-26 02:{minute:02}:00,{minute},2,3\n" for minute in minutes]
+        watch.write(name, "time,e1,e2,e3\n" + "".join(lines[:10]))
+        for line in lines[10:]:
+            watch.restart()
+            watch.write(name, line, "a")
+    start_s = datetime.fromisoformat("2025-10-26T02:20+02:00").timestamp()
+    found_s = np.concatenate([block.positions for block in watch.blocks if block.rows])
+    np.testing.assert_array_equal(found_s, start_s + 60 * np.arange(100))
+
+
+def test_a_bookmark_of_the_last_release_is_resumed(watch):
+    watch.write("a.csv", text(0, 500))
+    new = json.loads(watch.bookmarks.of("s")["a.csv"])
+    old = [*new[:6], "0123456789ab", new[8], *new[6:9], None]
+    watch.bookmarks.update("s", {"a.csv": json.dumps(old), "/forgotten": "5"})
+    watch.restart()
+    watch.write("a.csv", text(500, 900, header=False), "a")
+    watch.has((0, 900))
+    watch.agrees_with_a_replay_of("a.csv")
+
+
+def write_tdms(path, values):
+    nptdms = pytest.importorskip("nptdms")
+    with nptdms.TdmsWriter(path) as writer:
+        clock = {"wf_increment": 0.01}
+        writer.write_segment(
+            [nptdms.ChannelObject("g", f"e{i + 1}", values[i], clock) for i in range(3)]
+        )
+    return path.read_bytes()
+
+
+def test_a_copy_that_sets_its_size_first_is_read_when_it_is_whole(watch, tmp_path):
+    whole, copy = write_tdms(tmp_path / "a.tdms", SIGNAL), watch.folder / "a.tdms"
+    copy.write_bytes(bytes(len(whole)))
+    for filled in (0, 4096, 70_000, len(whole) - 100, len(whole)):
+        assert not any(block.rows for block in watch.blocks)
+        with copy.open("r+b") as file:
+            file.write(whole[:filled])
+        os.utime(copy, (2e9, 2e9))
+        watch.poll()
+    os.utime(copy, (1e9, 1e9))
+    watch.poll()
+    watch.has((0, 6000))
+    assert not (watch.warnings or watch.findings)
+
+
+def test_a_log_that_truly_ends_in_zeros_is_read_in_the_end(watch, monkeypatch):
+    monkeypatch.setattr(filling, "_PATIENCE_S", 0)
+    watch.restart()
+    write_tdms(watch.folder / "a.tdms", SIGNAL * [[1], [1], [0]] + 0.0)
+    watch.poll()
+    assert sum(block.rows for block in watch.blocks) == 6000
+
+
+@pytest.mark.parametrize("fault", [ZeroDivisionError(), OSError(5, "I/O error"), MemoryError()])
+def test_whatever_a_reader_raises_sets_only_that_file_aside(watch, monkeypatch, fault):
+    def open_or_fail(log, path, *rest, opens=TextLog.__init__):
+        if path.name == "0.csv":
+            raise fault
+        opens(log, path, *rest)
+
+    monkeypatch.setattr(TextLog, "__init__", open_or_fail)
+    (watch.folder / "0.csv").write_text(text(0, 500))
+    watch.write("1.csv", text(500, 1000))
+    watch.has((500, 1000))
+    assert watch.findings == [("set-aside", "0.csv")]
+
+
+def test_foreign_files_and_partial_copies_do_no_harm(watch):
+    watch.write("1.csv", text(0, 500))
+    watch.write("2.csv", "time,wind\n1,2\n2,3\n")
+    watch.restart()
+    for ending in ("filepart", "part", "tmp"):
+        watch.write(f"3.csv.{ending}", text(500, 700)[:-3])
+    assert watch.findings == [("set-aside", "2.csv")]
+    watch.write("3.csv", text(500, 1000))
+    watch.has((0, 1000))
+    assert watch.findings == [("set-aside", "2.csv")]
+
+
+def test_a_file_that_never_settles_lets_later_ones_pass(watch, monkeypatch):
+    monkeypatch.setattr(follower, "_LONGEST_HOLD_S", 0)
+    monkeypatch.setattr(Follower, "_is_settled", lambda _, name: name != "0.log")
+    (watch.folder / "0.log").write_text("started")
+    watch.write("1.csv", text(0, 500))
+    watch.has((0, 500))
+
+
+def test_a_readers_finding_travels_once_for_each_file(watch):
+    for n, name in enumerate(("a.csv", "a.csv", "b.csv")):
+        rows = text(500 * n, 500 * n + 500, header=n != 1).splitlines(keepends=True)
+        rows[100] = rows[100][:25] + "\n"
+        watch.write(name, "".join(rows), "a")
+        watch.restart()
+    assert watch.findings == [("log", "a.csv"), ("log", "b.csv")]
+    assert not any(block.rows for block in watch.blocks if block.findings)

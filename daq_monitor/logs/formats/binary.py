@@ -25,7 +25,10 @@ def refusing_damage(kind: str) -> Iterator[None]:
         yield
     except DaqMonitorError:
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A library that is written in Rust raises a panic, which does not derive from Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         reason = printable(str(error), 120) or type(error).__name__
         raise InputError(
             f"it is damaged, or a kind of {kind} file that cannot be read ({reason}). "

@@ -48,10 +48,7 @@ class ParquetLog(ChannelLog):
     def _slice(self, indices: Sequence[int], start: int, rows: int) -> Floats:
         wanted = (self._values(index).alias(str(n)) for n, index in enumerate(indices))
         with refusing_damage(self.format):
-            try:
-                frame = self._table.slice(start, rows).select(wanted).collect()
-            except pl.exceptions.PanicException as error:  # It does not derive from Exception.
-                raise ValueError(str(error)) from error
+            frame = self._table.slice(start, rows).select(wanted).collect()
         return np.array([series.to_numpy() for series in frame])
 
     def _read(self, index: int, start: int, stop: int) -> Any:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +10,24 @@ from pathlib import Path
 import numpy as np
 
 from daq_monitor.base.block import Block
+from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.findings import Finding, finding
 from daq_monitor.config.settings import Config
 from daq_monitor.config.sources import FolderSettings
 from daq_monitor.logs.base.log import NoRows
 from daq_monitor.logs.formats.detect import is_plain_text
 from daq_monitor.logs.paths import natural_key
-from daq_monitor.logs.side_by_side import bundles, part_of, start_unix_s, wanted_channels
-from daq_monitor.sources.faults import SourceFault, action_for
+from daq_monitor.logs.sequence import NO_ROWS
+from daq_monitor.logs.side_by_side import (
+    SIDE_BY_SIDE,
+    Part,
+    bundles,
+    part_of,
+    start_unix_s,
+    wanted_channels,
+)
+from daq_monitor.sources.faults import SourceFault, action_for, describe
+from daq_monitor.sources.folder.filling import Filling
 from daq_monitor.sources.folder.ledger import Ledger
 from daq_monitor.sources.folder.listing import Listing, Stamp
 from daq_monitor.sources.folder.reading import LogReading, last_line_end, log_options
@@ -24,10 +35,11 @@ from daq_monitor.sources.folder.reading import LogReading, last_line_end, log_op
 _BUSY_FILES = 16  # the newest that were read, which are looked at in every poll
 _MOST_DATED = 2000  # more waiting files than this are taken in the order of their names
 _FEWEST_LINES_BYTES = 4096  # a file's layout and rate are guessed badly from less
+_LONGEST_HOLD_S = 600.0  # for which a file that keeps changing holds up those after it
 
 
 class Follower:
-    """Gives each row of a folder once. It only reads the user's files.
+    """Gives what is new in each file of a folder. The engine skips rows that come twice.
 
     A log is complete once it has not changed for `settle_s`. The next one waits for that, so that
     a slow copy keeps its place. Of a plain text file, whole lines are taken as they come.
@@ -53,6 +65,8 @@ class Follower:
         self._read_at: dict[str, Stamp] = {}
         self._busy = deque([self._ledger.newest.name] if self._ledger.newest else [], _BUSY_FILES)
         self._rows_per_byte = 0.0
+        self._filling = Filling(settings.settle_s)
+        self._holding_since_s: dict[str, float] = {}
 
     @property
     def files(self) -> int:
@@ -65,7 +79,7 @@ class Follower:
             logs = self._logs()
             for number, names in enumerate(logs, 1):
                 yield from self._read(names, has_successor=number < len(logs))
-                if names[0] in self.waiting:
+                if names[0] in self.waiting and number < len(logs) and self._holds_up(names[0]):
                     break
         except OSError as error:
             if self._root.is_dir() and isinstance(error, FileNotFoundError):
@@ -77,6 +91,12 @@ class Follower:
         self._ledger.forget_the_oldest()
         if self._ledger.has_changes:
             yield self._empty()
+
+    def _holds_up(self, name: str) -> bool:
+        """Return whether the logs after an unfinished one should still wait for it."""
+        now_s = time.monotonic()
+        since_s = self._holding_since_s.setdefault(name, now_s)
+        return now_s - since_s < max(_LONGEST_HOLD_S, 2 * self._settings.settle_s)
 
     def _notice_changes(self) -> None:
         files, ledger = self._listing.files, self._ledger
@@ -92,16 +112,17 @@ class Follower:
             elif not entry or entry.stamp != files[name]:
                 self.waiting[name] = time.monotonic()
                 self._starts.pop(name, None)
-                with suppress(PermissionError):
+                self._filling.is_unfinished(self._root / name)  # which starts its wait
+                with suppress(OSError):  # It is met again when the file is read.
                     if not (entry and entry.rows and ledger.is_known_as(name, self._root / name)):
                         unrecognised.append(name)
                         if entry and entry.rows and name not in self._reused:
                             self._reused.add(name)
-                            ledger.set_aside(name, entry)
+                            ledger.keep_former(name, entry)
             else:
                 ledger.note_present(name)
         for name in unrecognised:
-            with suppress(PermissionError):
+            with suppress(OSError):
                 if ledger.follow_rename(name, self._root / name):
                     self._reused.discard(name)
         self._unchecked = set()
@@ -112,27 +133,54 @@ class Follower:
         if 1 < len(names) <= _MOST_DATED:
             for name in names:
                 if name not in self._starts:
-                    self._starts[name] = start_unix_s(self._root / name, self._options)
+                    self._starts[name] = self._start_s(name)
             dated = [name for name in names if self._starts[name] is not None]
-            in_order = iter(sorted(dated, key=lambda name: self._starts[name] or 0.0))
+            in_order = iter(sorted(dated, key=self._place_by_date))
             names = [name if self._starts[name] is None else next(in_order) for name in names]
         paths = {self._root / name: name for name in names}
-        if not names or not part_of(next(iter(paths)), self._wanted, self._options):
+        if not names or not self._part(names[0]):
             return [[name] for name in names]
-        if not all(map(self._is_settled, names[:_BUSY_FILES])):
+        if not all(map(self._can_be_grouped, names[:_BUSY_FILES])):
             return []
-        settled = [path for path, name in paths.items() if self._is_settled(name)]
-        parts = {path: part_of(path, self._wanted, self._options) for path in settled}
+        parts = {path: self._part(n) for path, n in paths.items() if self._can_be_grouped(n)}
+        newest = self._ledger.newest
         for path, part in list(parts.items()):
-            if part and not part.channels and self._ledger.newest:
-                self._pass_over([paths[path]])
-                del parts[path]
+            if part and not part.channels and newest:
+                if SIDE_BY_SIDE in newest.format:  # It holds a channel that nobody wants.
+                    self._pass_over([paths[path]])
+                    del parts[path]
+                else:
+                    parts[path] = None
         groups = bundles(parts)
         held = [part.channels for path in groups[-1] if (part := parts[path])] if groups else []
         if held and frozenset().union(*held) not in self._wanted:
             self._warn("", "the newest log lacks some of `channels`, so it waits for more files")
             groups.pop()
         return [[paths[path] for path in group] for group in groups]
+
+    def _start_s(self, name: str) -> float | None:
+        with suppress(Exception):  # It is met again when the file is read.
+            return start_unix_s(self._root / name, self._options, self._config.zone)
+        return None
+
+    def _part(self, name: str) -> Part | None:
+        with suppress(Exception):  # It is met again when the file is read.
+            return part_of(self._root / name, self._wanted, self._options)
+        return None
+
+    def _can_be_grouped(self, name: str) -> bool:
+        """Return whether a file is complete, or is a growing log that needs no other file."""
+        path = self._root / name
+        if self._is_settled(name):
+            return not self._filling.is_unfinished(path)
+        with suppress(OSError):
+            has_lines = self._listing.files[name].size_bytes >= _FEWEST_LINES_BYTES
+            return has_lines and is_plain_text(path) and not self._part(name)
+        return False
+
+    def _place_by_date(self, name: str) -> tuple[float, int]:
+        """Return a key to sort by. In a repeated hour, only the time of change shows the order."""
+        return self._starts[name] or 0.0, self._listing.files[name].changed_ns
 
     def _place_by_name(self, name: str) -> tuple[int, list[list[str | int]]]:
         """Return a key to sort by. A file that is begun leads, and a reused name comes last."""
@@ -149,9 +197,8 @@ class Follower:
             if has_successor or names[1:] or self._is_settled(name):
                 return
         is_settled, stamp = all(map(self._is_settled, names)), stamps[name]
-        if stamp.changed_ns <= self._ledger.forgotten_ns and not self._ledger.get(name):
-            self._warn(name, "it is older than the logs that are remembered, so it is not counted")
-            self._pass_over(names)
+        if any(self._filling.is_unfinished(self._root / each) for each in names):
+            self._starts.pop(name, None)
             return
         try:
             is_text = not names[1:] and is_plain_text(self._root / name)
@@ -167,7 +214,7 @@ class Follower:
             )
             yield from reading.blocks(line_end, is_complete)
         except Exception as error:
-            if action_for(error, "input") != "skip":
+            if isinstance(error, FileNotFoundError) or action_for(error, "input") != "skip":
                 raise
             self._root.stat()
             if self._listing.stamp_now(name) == stamp:
@@ -179,6 +226,10 @@ class Follower:
         if is_settled and entry and entry.stamp == stamp:
             for each in names:
                 self._done(each)
+        for found in reading.findings:
+            self._warn(name, found.sentence)
+        if new := self._ledger.not_yet_said(name, reading.findings):
+            yield self._empty(findings=new)
 
     def _skip(
         self, names: list[str], error: Exception, is_settled: bool, has_successor: bool
@@ -186,21 +237,26 @@ class Follower:
         """Say why a log cannot be read. Once a later one waits, give it up as lost."""
         name = names[0]
         if not is_settled:
-            del self._read_at[name]
+            self._read_at.pop(name, None)
             return
+        found = [finding("log", text=NO_ROWS, file=name)] if has_successor else []
         if not isinstance(error, NoRows):
-            reason = getattr(error, "strerror", None) or error
-            self._warn(
-                "", f"{name} is not counted: {str(reason).removeprefix(f'{self._root / name}: ')}"
-            )
+            reason = str(error) if isinstance(error, DaqMonitorError) else describe(error)
+            reason = getattr(error, "strerror", None) or reason
+            reason = reason.removeprefix(f"{self._root / name}: ")
+            self._warn("", f"{name} is not counted: {reason}")
+            found = [finding("set-aside", text=f"it is not counted: {reason}", file=name)]
+        new, lost_rows = self._ledger.not_yet_said(name, found), 0
         if has_successor:
             entry, newest = self._ledger.get(name), self._ledger.newest
             rows = round(self._listing.files[name].size_bytes * self._rows_per_byte)
             # Where the logs have a date, the hole shows as a gap before the next one.
             is_hidden = newest and not newest.dated and newest.last_s is None
             self._pass_over(names)
-            is_lost = is_hidden and not isinstance(error, NoRows)
-            yield self._empty(max(rows - (entry.rows if entry else 0), 0) if is_lost else 0)
+            if is_hidden and not isinstance(error, NoRows):
+                lost_rows = max(rows - (entry.rows if entry else 0), 0)
+        if new or has_successor:
+            yield self._empty(lost_rows, new)
 
     def _is_settled(self, name: str) -> bool:
         return time.monotonic() - self.waiting[name] >= self._settings.settle_s
@@ -211,13 +267,15 @@ class Follower:
             self._done(name)
 
     def _done(self, name: str) -> None:
-        for each in (self.waiting, self._starts, self._read_at):
+        for each in (self.waiting, self._starts, self._read_at, self._holding_since_s):
             each.pop(name, None)
+        self._filling.forget(self._root / name)
         self._reused.discard(name)
 
-    def _empty(self, lost_rows: int = 0) -> Block:
-        """Return a block that carries only the ledger's changes, and rows that are lost."""
+    def _empty(self, lost_rows: int = 0, findings: Sequence[Finding] = ()) -> Block:
+        """Return a block that carries only the ledger's changes, lost rows and findings."""
         channels, newest = self._settings.channels, self._ledger.newest
         rate_hz = 1 / newest.step_s if newest and newest.step_s else None
         block = Block(self._source, channels, np.empty((len(channels), 0)), rate_hz=rate_hz)
-        return replace(block, lost_rows=lost_rows, bookmarks=self._ledger.take_changes())
+        changes = self._ledger.take_changes()
+        return replace(block, lost_rows=lost_rows, findings=tuple(findings), bookmarks=changes)

@@ -1,18 +1,22 @@
-"""What has been counted of each file, and how a file is known again under another name."""
+"""What has been read of each file, and how a file is known again under another name."""
 
 import json
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from hashlib import blake2b
 from pathlib import Path
 from typing import NamedTuple
 
+from daq_monitor.base.findings import Finding
 from daq_monitor.logs.file import LogFile
 from daq_monitor.sources.folder.listing import Stamp
 
 _HEAD_BYTES, _TAIL_BYTES = 4096, 1024
 _KEPT_GONE = 2000
-_NEWEST, _FORGOTTEN = "/newest", "/forgotten"  # no file has such a name
+_MOST_SAID = 20
+_NEWEST, _STARTS = "/newest", "/starts"  # no file has such a name
+_OLD_KEY, _OLD_FIELDS = "/forgotten", 12  # of earlier releases
 
 
 class FileBookmark(NamedTuple):
@@ -27,15 +31,12 @@ class FileBookmark(NamedTuple):
     """This many bytes have been seen. `head` and `tail` are digests of their two ends."""
     head: str = ""
     tail: str = ""
-    first_row: str = ""
-    """This is a digest of the first row's readings."""
-    last_s: float | None = None
     resume_byte: int = 0
     """Reading a text file goes on from here, after `resume_rows` rows that end at `resume_s`."""
     resume_rows: int = 0
     resume_s: float | None = None
-    counted_to_s: float | None = None
-    """If the file was rewritten, its rows up to this time were counted before."""
+    said: Sequence[str] = ()
+    """These are digests of the findings that have been given of it."""
 
     @property
     def stamp(self) -> Stamp:
@@ -62,16 +63,21 @@ class Ledger:
         self._changes: dict[str, str | None] = {}
         newest = json.loads(self._texts.pop(_NEWEST, "null"))
         self.newest = LogFile(**newest) if newest else None
-        """The file that reaches furthest in time."""
-        self.forgotten_ns = int(self._texts.pop(_FORGOTTEN, "0"))
-        """The newest time of change of a file that is no longer remembered."""
+        """The log that the next one follows."""
+        self.starts_s: dict[str, float] = json.loads(self._texts.pop(_STARTS, "{}"))
+        """When the logs began that began in a repeated hour."""
+        if self._texts.pop(_OLD_KEY, None):
+            self._changes[_OLD_KEY] = None
         self._gone: dict[str, FileBookmark] = {}
 
     def names(self) -> set[str]:
         return set(self._texts)
 
     def get(self, name: str) -> FileBookmark | None:
-        return FileBookmark(*json.loads(self._texts[name])) if name in self._texts else None
+        if name not in self._texts:
+            return None
+        kept = json.loads(self._texts[name])
+        return FileBookmark(*(kept[:6] + kept[8:11] if len(kept) == _OLD_FIELDS else kept))
 
     def put(self, name: str, entry: FileBookmark) -> None:
         self._texts[name] = self._changes[name] = json.dumps(entry, separators=(",", ":"))
@@ -83,6 +89,23 @@ class Ledger:
 
     def set_newest(self, file: LogFile) -> None:
         self.newest, self._changes[_NEWEST] = file, json.dumps(asdict(file))
+
+    def set_starts(self, starts_s: dict[str, float]) -> None:
+        if starts_s != self.starts_s:
+            self.starts_s, self._changes[_STARTS] = dict(starts_s), json.dumps(starts_s)
+
+    def not_yet_said(self, name: str, findings: Iterable[Finding]) -> list[Finding]:
+        """Return the findings that are new for a file. Other numbers do not make one new."""
+        entry, new = self.get(name) or FileBookmark(), []
+        for each in findings:
+            key = digest(
+                re.sub(r"[\d.]+|; the first.*", "", each.sentence).encode(errors="replace")
+            )
+            if key not in entry.said:
+                entry = entry._replace(said=[*entry.said, key][-_MOST_SAID:])
+                self.put(name, entry)
+                new.append(each)
+        return new
 
     def take_changes(self) -> dict[str, str | None]:
         changes, self._changes = self._changes, {}
@@ -100,7 +123,7 @@ class Ledger:
     def note_present(self, name: str) -> None:
         self._gone.pop(name, None)
 
-    def set_aside(self, name: str, entry: FileBookmark) -> None:
+    def keep_former(self, name: str, entry: FileBookmark) -> None:
         """Keep the entry of a file whose name another has taken."""
         self.put(key := f"{name}//{entry.head}{entry.tail}", entry)
         self.note_gone(key)
@@ -130,8 +153,6 @@ class Ledger:
         """Keep the ledger to the files that are there, and the newest of those that are gone."""
         if len(self._gone) > _KEPT_GONE:
             oldest = sorted(self._gone, key=lambda key: self._gone[key].changed_ns)[:-_KEPT_GONE]
-            self.forgotten_ns = max(self.forgotten_ns, self._gone[oldest[-1]].changed_ns)
-            self._changes[_FORGOTTEN] = str(self.forgotten_ns)
             self._remove(oldest)
 
     def _remove(self, keys: Iterable[str]) -> None:

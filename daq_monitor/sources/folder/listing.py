@@ -1,5 +1,6 @@
 """Watches a folder by polling, since notices of change do not cross a network share."""
 
+import errno
 import os
 import time
 from collections.abc import Collection
@@ -19,6 +20,15 @@ class Stamp(NamedTuple):
 
     size_bytes: int
     changed_ns: int
+
+
+def _is_file(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_file()
+    except OSError as error:
+        if error.errno in (errno.ELOOP, errno.EACCES):  # a link that cannot be followed
+            return False
+        raise
 
 
 class Listing:
@@ -74,7 +84,7 @@ class Listing:
             with os.scandir(self._root / folder) as entries:
                 for entry in entries:
                     name = folder + entry.name
-                    if name in before or (self._is_log(name, entry.name) and entry.is_file()):
+                    if name in before or (self._is_log(name, entry.name) and _is_file(entry)):
                         inodes[name] = entry.inode() if os.name == "posix" else 0
                     elif entry.is_dir(follow_symlinks=False) and not entry.name.startswith("."):
                         inner.append(f"{name}/")
