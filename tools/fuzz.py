@@ -78,7 +78,9 @@ def parsers(path):
 
     def message(data):
         with suppress(BadMessage):
-            MessageOrder(topic).take(*PayloadDecoder(topic).decode(data))
+            order = MessageOrder(topic)
+            order.take(*PayloadDecoder(topic).decode(data), now_s=0.0)
+            order.flush(0.0)
 
     def written(write):
         write(path)

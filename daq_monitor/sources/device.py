@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from daq_monitor.base.arrays import Floats
 from daq_monitor.base.block import Block, Unit
 from daq_monitor.base.wording import format_duration
 from daq_monitor.sources.driver import READ_S, Driver, Rows
@@ -54,6 +54,7 @@ class DeviceSource(Source):
         self._outage_s = 0.0  # the gap reported so far, while the source is down
         self._said: set[str] = set()
         self._has_rows = False  # since the device was opened
+        self._is_dated = False  # whether the newest rows came with dates of their own
 
     def warnings(self) -> list[str]:
         return unit_conflicts(self._driver.units, self._gauge_units)
@@ -93,17 +94,20 @@ class DeviceSource(Source):
                 asked_at = time.monotonic()
                 if self._take(self._driver.read(), asked_at):
                     deadline = time.monotonic() + self._settings.patience_s
-                elif asked_at > deadline:  # The time now would count a pause of this process.
+                elif asked_at > deadline and not self._driver.holds_rows:
+                    # The time now, rather than `asked_at`, would count a pause of this process.
                     raise _Silence(self._describe_silence())
                 self._report_outage()
         finally:
             self._driver.close()
+            for rows in self._driver.held_rows():
+                self._take(rows, time.monotonic())
             if self.up and time.monotonic() - self._opened_at > _STEADY_S:
                 self._retry_s, self._listen_s = _FIRST_RETRY_S, self._settings.patience_s
 
     def _take(self, rows: Rows, asked_at: float) -> bool:
         """Deliver the rows, and return whether any value in them was readable."""
-        now = time.monotonic()
+        now = rows.arrived_s or time.monotonic()
         if self._driver.units != self._compared_units:
             self._compared_units = dict(self._driver.units)
             self._driver.notes += self.warnings()
@@ -112,6 +116,8 @@ class DeviceSource(Source):
                 self._said.add(note)
                 self._tell("source-warning", "warning", f": {note}")
         if not len(rows.values):
+            if self._driver.findings:
+                self._send(rows, gap_s=0.0)
             return False
         count = len(rows.values) + sum(rows.lost.values())
         covered_s = count / self._driver.rate_hz
@@ -138,23 +144,42 @@ class DeviceSource(Source):
         if len(lost) > _MOST_SPLITS:
             lost = {0: sum(lost.values())}
         for start, stop in pairwise(sorted({0, *lost, count})):
+            positions = None if rows.positions is None else rows.positions[start:stop]
+            own = replace(rows, values=rows.values[start:stop], positions=positions)
             later_s = (count - stop) / self._driver.rate_hz
-            self._send(rows.values[start:stop], lost.get(start, 0), gap_s, later_s)
+            self._send(own, gap_s, lost.get(start, 0), later_s)
             gap_s = 0.0
 
-    def _send(self, values: Floats, lost_rows: int, gap_s: float, age_s: float = 0.0) -> None:
+    def _send(self, rows: Rows, gap_s: float, lost_rows: int = 0, age_s: float = 0.0) -> None:
+        findings = tuple(
+            replace(each, source=self.name, names_source=True) for each in self._driver.findings
+        )
+        self._driver.findings.clear()
         self._deliver(
             Block(
                 self.name,
                 self._settings.channels,
-                np.ascontiguousarray(values.T),
+                np.ascontiguousarray(rows.values.T),
                 rate_hz=self._driver.rate_hz,
                 lost_rows=lost_rows,
                 gap_s=gap_s,
-                end_unix_s=time.time() - age_s,
-                bookmarks={_BOOKMARK: last} if (last := self._driver.bookmark) else None,
+                end_unix_s=self._end_unix_s(rows, age_s),
+                bookmarks={_BOOKMARK: rows.bookmark} if rows.bookmark else None,
+                positions=rows.positions,
+                findings=findings,
             )
         )
+
+    def _end_unix_s(self, rows: Rows, age_s: float) -> float | None:
+        """Return the time of the last row: by the device's own dates, or else by this computer."""
+        if rows.positions is not None:
+            self._is_dated = True
+            return float(rows.positions[-1])
+        if self._is_dated and not len(rows.values):
+            return None  # This computer's time would look like a step of the device's clock.
+        self._is_dated = False
+        held_s = time.monotonic() - rows.arrived_s if rows.arrived_s else 0.0
+        return time.time() - age_s - held_s
 
     def _wait(self, duration_s: float) -> None:
         until = time.monotonic() + duration_s
@@ -171,7 +196,7 @@ class DeviceSource(Source):
         if self._in_outage and is_due:
             self._accounted_to = now
             self._outage_s += gap_s
-            self._send(np.empty((0, len(self._settings.channels))), 0, gap_s)
+            self._send(Rows(np.empty((0, len(self._settings.channels)))), gap_s)
 
     def _describe_silence(self) -> str:
         silence = f"no readable sample for {format_duration(self._settings.patience_s)}"

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from daq_monitor.base.arrays import Floats
+from daq_monitor.base.findings import Finding
 from daq_monitor.config.source_base import SourceSettings
 
 READ_S = 0.05
@@ -24,6 +25,12 @@ class Rows:
     """This maps the index of a row to the number of rows that are missing just before it."""
     interrupted: bool = False
     """True if the device restarted or its counter wrapped, so `lost` may not cover the pause."""
+    positions: Floats | None = None
+    """Each row's Unix time, where the device dates its rows."""
+    arrived_s: float | None = None
+    """When the last row came, on the monotonic clock, if the driver may have held it back."""
+    bookmark: str | None = None
+    """How far the driver has read with these rows. It is stored with the count."""
 
 
 class Driver(ABC, Generic[S]):
@@ -38,6 +45,8 @@ class Driver(ABC, Generic[S]):
         """Once a device that reports its own rate is open, this is that rate."""
         self.notes: list[str] = []
         """These are faults that do not stop the rows. The source passes each on once."""
+        self.findings: list[Finding] = []
+        """These say what was set aside. The source passes each on with a block."""
         self.units: dict[str, str] = {}
         """These are the units that the device or its description states, by channel."""
         self.tick_s: float | None = None
@@ -51,9 +60,9 @@ class Driver(ABC, Generic[S]):
         return False
 
     @property
-    def bookmark(self) -> str | None:
-        """How far it has read, if a later run needs to know. It is stored with the count."""
-        return None
+    def holds_rows(self) -> bool:
+        """Whether rows have come that a later read will give."""
+        return False
 
     def resume(self, bookmark: str) -> None:
         """Take the bookmark of the last run."""
@@ -65,6 +74,10 @@ class Driver(ABC, Generic[S]):
     @abstractmethod
     def read(self) -> Rows:
         """Return the rows of about the next READ_S, possibly none, or raise SourceFault."""
+
+    def held_rows(self) -> list[Rows]:
+        """Give up all rows that are held back, since the connection has ended."""
+        return []
 
     def close(self) -> None:
         """Release the device, even after a fault or an `open` that failed halfway."""

@@ -1,6 +1,7 @@
 """Make the source, and its driver, for each `type` in the configuration."""
 
 from collections.abc import Callable
+from datetime import UTC, tzinfo
 from typing import Any
 
 from daq_monitor.config.settings import Config
@@ -25,7 +26,6 @@ _DRIVERS: dict[str, Callable[[Any], Driver[Any]]] = {
     "nidaqmx": NidaqmxDriver,
     "labjack": LabjackDriver,
     "can": CanDriver,
-    "mqtt": MqttDriver,
 }
 
 
@@ -34,9 +34,12 @@ def make_source(config: Config, name: str, tick_s: float = 0.0) -> Source:
     settings = config.sources[name]
     if settings.type == "folder":
         return FolderSource(config, name, settings)
-    return DeviceSource(name, make_driver(settings), expected_units(config, name), tick_s)
+    driver = make_driver(settings, config.zone)
+    return DeviceSource(name, driver, expected_units(config, name), tick_s)
 
 
-def make_driver(settings: AnySourceSettings) -> Driver[Any]:
+def make_driver(settings: AnySourceSettings, zone: tzinfo = UTC) -> Driver[Any]:
     """Return the source's driver, or raise InputError if an extra or a file is missing."""
+    if settings.type == "mqtt":
+        return MqttDriver(settings, zone)
     return _DRIVERS[settings.type](settings)

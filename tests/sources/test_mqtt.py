@@ -1,6 +1,9 @@
-"""The mqtt source: its payloads, its order, and a real broker that restarts."""
+"""The mqtt source: its payloads, and a real broker."""
 
 import json
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -9,7 +12,6 @@ from paho.mqtt import publish
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.device import DeviceSource
 from daq_monitor.sources.factory import make_driver
-from daq_monitor.sources.mqtt.order import MessageOrder
 from daq_monitor.sources.mqtt.payloads import BadMessage, PayloadDecoder
 from tests.broker import Broker
 from tests.support import wait_for
@@ -66,33 +68,6 @@ def test_a_message_without_rows_says_why(payload, said):
         PayloadDecoder(settings()).decode(payload)
 
 
-@pytest.mark.parametrize(
-    ("keys", "count"),
-    [
-        ({"counter": "n"}, lambda rows: rows),
-        ({"counter": "n"}, lambda rows: rows[:1]),
-        ({"counter": "n"}, lambda rows: rows[:1] // 10),
-        ({"counter": "n", "counter_modulus": 64}, lambda rows: (rows + 30) % 64),
-        ({"time": "t", "time_unit": "us"}, lambda rows: 1.7e15 + rows * 1e4),
-        ({"time": "t"}, lambda rows: rows[-1:] / 100),
-    ],
-)
-def test_a_repeat_counts_once_and_a_loss_is_exact(keys, count):
-    order, taken, lost = MessageOrder(settings(**keys)), [], 0
-    for first in (0, 10, 10, 0, 20, 50, 60):
-        rows = np.arange(first, first + 10.0)
-        new = order.take(np.column_stack([rows, -rows]), count(rows))
-        taken, lost = [*taken, *new.values[:, 0]], lost + sum(new.lost.values())
-    assert taken == [*range(30), *range(50, 70)]
-    assert lost == 20
-
-
-def test_a_window_that_overlaps_the_last_run_gives_only_its_new_rows():
-    order, rows = MessageOrder(settings(counter="n")), np.arange(10.0)
-    order.last = 6.0
-    assert order.take(np.column_stack([rows, rows]), rows).values[:, 0].tolist() == [7, 8, 9]
-
-
 def test_a_restart_of_the_broker_repeats_nothing_and_states_what_it_lost():
     blocks, notices = [], []
     with Broker(persistent=True) as broker:
@@ -120,3 +95,86 @@ def test_a_restart_of_the_broker_repeats_nothing_and_states_what_it_lost():
     assert np.hstack([b.values for b in blocks])[0].tolist() == [*range(20), *range(50, 60)]
     assert (sum(b.lost_rows for b in blocks), sum(b.gap_s for b in blocks)) == (30, 0)
     assert [notice.kind for notice in notices] == ["source-down", "source-up"]
+
+
+def test_stamps_without_a_zone_run_on_through_the_repeated_hour():
+    decoder = PayloadDecoder(settings(time="t"), ZoneInfo("Europe/Berlin"))
+    stamps = [f"2025-10-26T{each}" for each in ("01:59", "02:30", "02:59", "02:00", "03:00")]
+    found = decoder.decode(json.dumps({"a": [0] * 5, "t": stamps}).encode())[1]
+    midnight_s = datetime(2025, 10, 26, tzinfo=UTC).timestamp()
+    assert ((found - midnight_s) / 60).tolist() == [-1, 30, 59, 60, 120]
+
+
+class Subscriber:
+    """A source on a real broker, which keeps its blocks and its bookmarks over restarts."""
+
+    def __init__(self, broker, **keys):
+        self.broker, self.keys, self.blocks = broker, keys, []
+
+    @contextmanager
+    def running(self):
+        source = DeviceSource("s", make_driver(settings(url=self.broker.url, **self.keys)), {})
+        bookmarks = {key: at for b in self.blocks for key, at in (b.bookmarks or {}).items()}
+        source.start(self.blocks.append, lambda _: None, bookmarks)
+        try:
+            source.attempted.wait()
+            yield
+        finally:
+            source.stop()
+
+    def send(self, numbers, count=lambda number: number):
+        """Send messages of ten rows, and wait until the source has seen them."""
+        payloads = [{"a": [*range(10 * n, 10 * n + 10)], "n": count(n)} for n in numbers]
+        messages = [("t", json.dumps(each), 1) for each in [*payloads, {"end": 1}]]
+        before = len(self.findings)
+        publish.multiple(messages, hostname="127.0.0.1", port=self.broker.port)
+        wait_for(lambda: len(self.findings) > before)
+
+    @property
+    def findings(self):
+        return [each for block in self.blocks for each in block.findings]
+
+    def assert_counted(self, numbers):
+        rows = np.hstack([block.values[0] for block in self.blocks]).tolist()
+        assert rows == [row for n in numbers for row in range(10 * n, 10 * n + 10)]
+        assert sum(block.lost_rows for block in self.blocks) == 0
+
+
+@pytest.fixture
+def broker():
+    with Broker() as running:
+        yield running
+
+
+@pytest.mark.parametrize(
+    ("second_run", "new"),
+    [(range(8, 20), range(12, 20)), (range(12), range(12))],
+    ids=["four messages are repeated", "the programme is played again"],
+)
+def test_what_follows_a_restart_of_the_daemon(broker, second_run, new):
+    subscriber = Subscriber(broker, counter="n")
+    for numbers in (range(12), second_run):
+        with subscriber.running():
+            subscriber.send(numbers)
+    subscriber.assert_counted([*range(12), *new])
+
+
+def test_swapped_messages_and_a_garbled_counter_lose_nothing(broker):
+    subscriber = Subscriber(broker, counter="n")
+    with subscriber.running():
+        subscriber.send([1, 0, 3, 2, 4, 5, 6, 8, 7, 9], lambda n: n + 2**24 * (n == 5))
+    subscriber.assert_counted(range(10))
+    assert [(each.kind, each.text) for each in subscriber.findings] == [
+        ("set-aside", "s: a message is not counted: it holds none of `channels`")
+    ]
+
+
+def test_a_backlog_has_its_own_dates(broker):
+    subscriber, start_s = Subscriber(broker, time="n"), 1_700_000_000
+    with subscriber.running():
+        subscriber.send(range(5), lambda n: start_s + n / 10 + 0.09)
+    subscriber.assert_counted(range(5))
+    dated = [block for block in subscriber.blocks if block.rows]
+    positions = np.hstack([block.positions for block in dated])
+    np.testing.assert_allclose(positions - start_s, np.arange(50) / 100, atol=1e-6)
+    assert dated[-1].end_unix_s == positions[-1]

@@ -2,29 +2,30 @@
 
 import ssl
 import time
+from datetime import UTC, tzinfo
 from typing import Any
 
 import numpy as np
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
+from daq_monitor.base.findings import finding
 from daq_monitor.config.broker_access import read_access
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.driver import READ_S, Driver, Rows
 from daq_monitor.sources.fast_lines import read_plain
 from daq_monitor.sources.faults import SourceFault, action_for
 from daq_monitor.sources.mqtt.order import MessageOrder
-from daq_monitor.sources.mqtt.payloads import PayloadDecoder
+from daq_monitor.sources.mqtt.payloads import BadMessage, PayloadDecoder
 
 _MOST_COMPLAINTS = 10
 
 
 class MqttDriver(Driver[MqttSourceSettings]):
-    def __init__(self, settings: MqttSourceSettings) -> None:
+    def __init__(self, settings: MqttSourceSettings, zone: tzinfo = UTC) -> None:
         super().__init__(settings)
         self._access = read_access(settings, table="")
-        self._decoder, self._order = PayloadDecoder(settings), MessageOrder(settings)
-        self._arrived: list[Rows] = []
+        self._decoder, self._order = PayloadDecoder(settings, zone), MessageOrder(settings)
         self._refusal: str | None = None
         self._complaint: str | None = None
         self._complaints: set[str] = set()
@@ -35,11 +36,11 @@ class MqttDriver(Driver[MqttSourceSettings]):
         return self._order.is_following
 
     @property
-    def bookmark(self) -> str | None:
-        return None if self._order.last is None else repr(self._order.last)
+    def holds_rows(self) -> bool:
+        return self._order.holds_rows
 
     def resume(self, bookmark: str) -> None:
-        self._order.last = float(bookmark)
+        self._order.memory.resume(bookmark)
 
     def open(self) -> None:
         settings = self.settings
@@ -69,17 +70,18 @@ class MqttDriver(Driver[MqttSourceSettings]):
             self._serve("hung up before the login. Check whether it wants TLS (mqtts://)")
 
     def read(self) -> Rows:
-        deadline_s = time.monotonic() + READ_S
-        while time.monotonic() < deadline_s:
-            self._serve("dropped the connection")
-        arrived, self._arrived = self._arrived, []
-        lost: dict[int, int] = {}
-        start = 0
-        for rows in arrived:
-            lost |= {start + row: missing for row, missing in rows.lost.items()}
-            start += len(rows.values)
-        values = [np.empty((0, len(self.settings.channels))), *(rows.values for rows in arrived)]
-        return Rows(np.vstack(values), lost, any(rows.interrupted for rows in arrived))
+        if not self._order.ready:
+            deadline_s = time.monotonic() + READ_S
+            while (asked_s := time.monotonic()) < deadline_s:
+                self._serve("dropped the connection")
+            self._order.expire(asked_s)
+            self._report_late()
+        return self._order.ready.pop() or self._no_rows()
+
+    def held_rows(self) -> list[Rows]:
+        self._order.flush(time.monotonic())
+        self._report_late()
+        return [*iter(self._order.ready.pop, None), self._no_rows()]
 
     def diagnosis(self) -> str | None:
         return self._complaint or f"nothing is published on '{self.settings.topic}'. Check `topic`"
@@ -106,13 +108,28 @@ class MqttDriver(Driver[MqttSourceSettings]):
         if message.retain or not message.payload:  # it is old, and comes again at each connection
             return
         try:
-            self._arrived.append(self._order.take(*self._decoder.decode(bytes(message.payload))))
-        except Exception as reason:
-            if action_for(reason, "input") != "skip":
+            values, counts = self._decoder.decode(bytes(message.payload))
+        except Exception as error:
+            if action_for(error, "input") != "skip":
                 raise
-            self._complaint = f"a message is not counted: {reason}"
-            if len(self._complaints) < _MOST_COMPLAINTS:
-                self._complaints.add(self._complaint)
-                self.notes.append(self._complaint)
-            if not self.counts_outages:  # or else the next count shows what it held
-                self._arrived.append(Rows(np.full((1, len(self.settings.channels)), np.nan)))
+            reason = error.reason if isinstance(error, BadMessage) else "it cannot be read"
+            self._set_aside(reason, str(error))
+            if self._order.has_counts:  # The next count shows what it held.
+                return
+            values, counts = np.full((1, len(self.settings.channels)), np.nan), np.empty(0)
+        self._order.take(values, counts, time.monotonic())
+
+    def _no_rows(self) -> Rows:
+        return Rows(np.empty((0, len(self.settings.channels))))
+
+    def _report_late(self) -> None:
+        for reason in self._order.set_aside:
+            self._set_aside(reason, reason)
+        self._order.set_aside.clear()
+
+    def _set_aside(self, reason: str, in_detail: str) -> None:
+        self.findings.append(finding("set-aside", text=f"a message is not counted: {reason}"))
+        self._complaint = f"a message is not counted: {in_detail}"
+        if len(self._complaints) < _MOST_COMPLAINTS:
+            self._complaints.add(self._complaint)
+            self.notes.append(self._complaint)

@@ -1,8 +1,9 @@
 """Turns the payload of a message into rows. It is only ever read as numbers."""
 
 import json
+import time
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from math import nan
 from typing import Any
 
@@ -15,14 +16,21 @@ from daq_monitor.config.source_ports import TICK_S
 from daq_monitor.config.sources import MqttSourceSettings
 from daq_monitor.sources.lines import LineDecoder
 
+_RECENT_S = 7200
+
 
 class BadMessage(DaqMonitorError):
-    """A message that holds no rows. The text says why."""
+    """A message that holds no rows. The reason is one of few, and the detail is its own."""
+
+    def __init__(self, reason: str, detail: str | None = None) -> None:
+        super().__init__(f"{reason}. {detail}" if detail else reason)
+        self.reason = reason
 
 
 class PayloadDecoder:
-    def __init__(self, settings: MqttSourceSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: MqttSourceSettings, zone: tzinfo = UTC) -> None:
+        self._settings, self._zone = settings, zone
+        self._last_unix_s = 0.0
         self._clock = settings.counter or settings.time
         self._columns = list(settings.columns or settings.channels)
         if self._clock and self._clock not in self._columns:
@@ -33,12 +41,12 @@ class PayloadDecoder:
     def decode(self, payload: bytes) -> tuple[Floats, Floats]:
         """Return the rows, and their counts: one for each row, one for the message, or none."""
         if len(payload) > self._settings.max_message_bytes:
-            raise BadMessage(f"it has {len(payload)} bytes. Raise max_message_bytes to take it")
+            raise BadMessage("it is larger than max_message_bytes", f"Raise that to {len(payload)}")
         payload = payload.removeprefix(b"\xef\xbb\xbf").strip()
         if not payload.startswith((b"{", b"[")):
             table = self._lines.feed(payload + b"\n")
             if len(table) and np.isnan(table).all():
-                raise BadMessage(self._lines.diagnosis() or "it holds no numbers")
+                raise BadMessage("it holds no readable row", _capital(self._lines.diagnosis()))
             width = len(self._settings.channels)
             return table[:, :width], table[:, width:].ravel()
         try:
@@ -49,8 +57,11 @@ class PayloadDecoder:
         counts = found.pop() if self._clock else []
         rows = max(map(len, found))
         if not rows:
-            keys = f" It has {printable(', '.join(message), 100)}." * isinstance(message, dict)
-            raise BadMessage(f"it holds none of `channels`.{keys} Say where they stand in `paths`")
+            names = printable(", ".join(message), 100) if isinstance(message, dict) else ""
+            keys = f"It has {names}. " if names else ""
+            raise BadMessage(
+                "it holds none of `channels`", f"{keys}Say where they stand in `paths`"
+            )
         if any(len(each) not in (0, 1, rows) for each in (*found, counts)):
             raise BadMessage("its arrays differ in length")
         # One value among arrays is a slow channel, such as a temperature.
@@ -82,10 +93,22 @@ class PayloadDecoder:
             return float(value)
         with suppress(TypeError, ValueError, OverflowError):
             if self._settings.time:
-                moment = datetime.fromisoformat(value)
-                unix_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-                return unix_s / TICK_S[self._settings.time_unit]
+                return self._unix_s(value) / TICK_S[self._settings.time_unit]
         return nan
+
+    def _unix_s(self, stamp: str) -> float:
+        """Return a stamp's time. In the hour that repeats, it is the one nearer to the last."""
+        written = datetime.fromisoformat(stamp)
+        local = written.replace(tzinfo=written.tzinfo or self._zone)
+        both_s = local.timestamp(), local.replace(fold=1).timestamp()
+        is_recent = abs(both_s[0] - self._last_unix_s) < _RECENT_S
+        near_s = self._last_unix_s if is_recent else time.time()
+        self._last_unix_s = min(both_s, key=lambda unix_s: abs(unix_s - near_s))
+        return self._last_unix_s
+
+
+def _capital(text: str | None) -> str | None:
+    return text and text[0].upper() + text[1:]
 
 
 def _follow(node: Any, path: str) -> list[Any]:
