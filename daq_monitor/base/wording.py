@@ -85,6 +85,12 @@ def moment(when: float | str, zone: tzinfo = UTC) -> str:
     return f"{local.isoformat(' ')[:19]} {zone_label(local)}"
 
 
+def time_span(start: float | str, end: float | str, zone: tzinfo = UTC) -> str:
+    """Write two times like `moment`, with the zone only once if it is the same for both."""
+    first, last = moment(start, zone), moment(end, zone)
+    return f"{first.removesuffix(' ' + last.rpartition(' ')[2])} to {last}"
+
+
 def zone_label(local: datetime) -> str:
     """Return the short name of a time's zone, or its offset if no name tells it from all others."""
     name, repeated = local.tzname() or "", local.replace(fold=1 - local.fold)

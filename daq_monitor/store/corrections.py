@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.base.findings import Finding, finding
-from daq_monitor.base.wording import count, format_duration, format_number, moment, utc_stamp
+from daq_monitor.base.wording import count, format_duration, format_number, time_span, utc_stamp
 from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.periods import Correction, Period
@@ -130,7 +130,7 @@ def _describe(periods: Sequence[Period]) -> str:
     ids = ", ".join(str(period.id) for period in periods[:_NAMED_PERIODS])
     more = f" and {len(periods) - _NAMED_PERIODS} more" if len(periods) > _NAMED_PERIODS else ""
     start_s, end_s = periods[0].start_unix_s, periods[-1].end_unix_s
-    span = f", {moment(start_s)} to {moment(end_s)}" if start_s and end_s else ""
+    span = f", {time_span(start_s, end_s)}" if start_s and end_s else ""
     samples = count(sum(period.samples for period in periods), "sample")
     return f"period{'s' * (len(periods) > 1)} {ids}{more} ({samples}{span})"
 

@@ -1,7 +1,6 @@
 """Flags that choose a stored history, or a part of one."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +9,7 @@ import typer
 from daq_monitor.base.encoding import printable
 from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.cli.flags.common import ConfigPath, Rosettes, flag
+from daq_monitor.cli.flags.times import read_time
 
 if TYPE_CHECKING:
     from daq_monitor.store.recovery import Stored
@@ -51,7 +51,7 @@ class PeriodFlags:
     more_ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...", hidden=True)] = None
     start: Annotated[
         str | None,
-        flag("--from", "TIME", "Such as 2027-03-02T09:14:00. It is UTC, unless it says."),
+        flag("--from", "TIME", "Such as 2027-03-02T09:14:00. It is in time_zone, unless it says."),
     ] = None
     end: Annotated[str | None, flag("--to", "TIME", "The end of that time.")] = None
     rosettes: Rosettes = None
@@ -65,14 +65,16 @@ class PeriodFlags:
         ids = [*(self.ids or ()), *(self.more_ids or ())]
         if bool(ids) == bool(self.start or self.end) or bool(self.start) != bool(self.end):
             raise InputError("give either --period, or both --from and --to")
-        from_s, to_s = _unix_s("--from", self.start), _unix_s("--to", self.end)
+        config = load_live_config(self.config)
+        from_s = read_time("--from", self.start, config.zone) if self.start else None
+        to_s = read_time("--to", self.end, config.zone) if self.end else None
         if from_s is not None and to_s is not None and from_s > to_s:
             raise InputError("--from is later than --to. Swap them")
         if len(reason) > LONGEST_REASON:
             raise InputError(f"--reason has over {LONGEST_REASON} characters. Shorten it")
         reason = printable(" ".join(reason.split()), 8 * LONGEST_REASON)
         choice = excluded, self.rosettes or [], ids, from_s, to_s, user_name(), reason
-        print_answer(SetExcluded(*choice).send(load_live_config(self.config)))
+        print_answer(SetExcluded(*choice).send(config))
 
 
 def print_answer(answer: "Answer") -> None:
@@ -81,15 +83,3 @@ def print_answer(answer: "Answer") -> None:
         print(line)
     if answer.refused:
         raise (InputError if answer.bad_input else DaqMonitorError)(" ".join(answer.refused))
-
-
-def _unix_s(name: str, text: str | None) -> float | None:
-    if not text:
-        return None
-    try:
-        time = datetime.fromisoformat(text.strip().upper().removesuffix("UTC").strip())
-        return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{name}: '{printable(text, 80)}' is not a time. Write it as 2027-03-02T09:14:00Z"
-        ) from None

@@ -262,3 +262,15 @@ def test_figures_and_ticks_read_well(rig, visit):
         *("2×10⁻⁵", "99.9 %", "100 %", "119 s", "3.00 days"),
         *("−0.3 −0.2 −0.1 0 0.1 0.2 0.3", "5 10 20 50 100 200"),
     ]
+
+
+def test_times_are_in_the_zone_of_the_site_wherever_the_viewer_is(start, visit):
+    rig = start(time_zone="Europe/Berlin")
+    rig.events += [
+        Event(site="rig", kind="reset", severity="info", message="Reset.", time=f"2025-10-26T{at}Z")
+        for at in ("00:30:00.000", "01:30:00.000")
+    ]
+    page = visit(loaded(rig), timezone_id="Asia/Tokyo")
+    expect(page.locator("#events")).to_contain_text("2025-10-26 02:30:00 CEST")
+    expect(page.locator("#events")).to_contain_text("2025-10-26 02:30:00 CET")
+    expect(page.locator("#links")).to_contain_text(re.compile(r"Live [\d:]+ CES?T"))

@@ -40,7 +40,7 @@ function drawBars(bars, title, { width, height, em }) {
   };
 }
 
-export function drawCalendar({ calendar }, size) {
+export function drawCalendar({ calendar, time_zone }, size) {
   if (!calendar?.bins.length) return { empty: "The history starts with the first samples." };
   const bars = calendar.bins.map((bin) => ({
     name: bin.label,
@@ -48,14 +48,14 @@ export function drawCalendar({ calendar }, size) {
     suspect: bin.suspect_damage,
     excluded: bin.excluded_periods > 0,
     read: () => [
-      `${capital(bin.label)}, UTC`,
+      `${capital(bin.label)}, ${time_zone}`,
       ["Damage", figure(bin.damage)],
       bin.suspect_periods > 0 && ["Of it suspect", figure(bin.suspect_damage)],
       bin.excluded_periods > 0 && ["Excluded", figure(bin.excluded_damage)],
       ["Samples", count(bin.samples)],
     ],
   }));
-  return drawBars(bars, `by ${calendar.step}`, size);
+  return drawBars(bars, `by ${calendar.step} (${time_zone})`, size);
 }
 
 export function drawConditions({ conditions }, size) {

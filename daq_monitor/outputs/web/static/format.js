@@ -59,13 +59,34 @@ export function span(seconds) {
   return `${figure(seconds / size)} ${unit}`;
 }
 
-/** In the viewer's time zone, with the date unless it is today's. */
-export function clock(time) {
-  const moment = new Date(time);
-  const two = (...numbers) => numbers.map((number) => String(number).padStart(2, "0"));
-  const hour = two(moment.getHours(), moment.getMinutes(), moment.getSeconds()).join(":");
-  if (moment.toDateString() === new Date().toDateString()) return hour;
-  return `${two(moment.getFullYear(), moment.getMonth() + 1, moment.getDate()).join("-")} ${hour}`;
+const clockFormats = new Map();
+
+/** A browser that does not know the zone shows UTC, and says so. */
+function clockFormat(timeZone) {
+  const digits = ["month", "day", "hour", "minute", "second"].map((unit) => [unit, "2-digit"]);
+  const options = { ...Object.fromEntries(digits), year: "numeric", timeZoneName: "short" };
+  try {
+    return new Intl.DateTimeFormat("en-GB", { ...options, timeZone });
+  } catch {
+    return new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" });
+  }
+}
+
+function clockParts(date, zone) {
+  if (!clockFormats.has(zone)) clockFormats.set(zone, clockFormat(zone));
+  const parts = clockFormats.get(zone).formatToParts(date);
+  const part = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
+  const name = part.timeZoneName.replace(/^GMT(?=.)/, "UTC");
+  return [
+    `${part.year}-${part.month}-${part.day}`,
+    `${part.hour}:${part.minute}:${part.second} ${name}`,
+  ];
+}
+
+/** In the site's time zone, with its short name, and with the date unless it is today's. */
+export function clock(time, zone) {
+  const [day, hour] = clockParts(new Date(time), zone);
+  return day === clockParts(new Date(), zone)[0] ? hour : `${day} ${hour}`;
 }
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

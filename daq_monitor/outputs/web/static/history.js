@@ -76,15 +76,16 @@ function anglePath(angles, xs, y) {
   return angles.map((angle, i) => (angle === null ? "" : step(angle, i))).join("");
 }
 
-const readout = (point) => [
+const readout = (point, zone) => [
   `After ${point.duration_s === null ? `${count(point.samples)} samples` : span(point.duration_s)}`,
   ["Damage", figure(point.damage)],
   point.damage > 0 && ["Critical plane", degrees(point.critical_angle_deg)],
   point.distance_km !== null && ["Distance", `${figure(point.distance_km)} km`],
-  point.unix_s !== null && ["At", clock(1000 * point.unix_s)],
+  point.unix_s !== null && ["At", clock(1000 * point.unix_s, zone)],
 ];
 
-export function drawHistory({ history: points, damage_thresholds }, { width, height, em }) {
+export function drawHistory(data, { width, height, em }) {
+  const { history: points, damage_thresholds, time_zone } = data;
   if (!points.length) return { empty: "The history starts with the first samples." };
   const [places, title] = timeline(points);
   const foot = height - 3.1 * em;
@@ -114,7 +115,7 @@ export function drawHistory({ history: points, damage_thresholds }, { width, hei
       x: xs[i],
       y: foot,
       top: y.end,
-      read: () => readout(point),
+      read: () => readout(point, time_zone),
     })),
     distance: across,
   };

@@ -19,7 +19,7 @@ function sourceBadges(sourcesUp) {
 
 function linkBadges(pulse, time) {
   if (pulse.lost) return [badge("alarm", "No connection")];
-  const stamp = time ? ` ${clock(time)}` : "";
+  const stamp = time ? ` ${time}` : "";
   const freshness = pulse.frozen
     ? badge("alarm", `Stale since${stamp}`)
     : badge("ok", `Live${stamp}`);
@@ -41,7 +41,7 @@ function warningBadge(detail) {
 
 function problems(pulse, time) {
   if (!pulse.lost) return pulse.problems;
-  const shown = time ? ` These figures are from ${clock(time)}.` : "";
+  const shown = time ? ` These figures are from ${time}.` : "";
   return [`The daemon does not answer.${shown} Trying again.`];
 }
 
@@ -52,10 +52,13 @@ function headline(pulse, worst) {
   return pulse.status === "ok" ? null : "Link down";
 }
 
+const byTime = (one, other) => Date.parse(one.state.time) - Date.parse(other.state.time);
+
 export function showStatus(pulse, overview, detail) {
   const worst = overview?.rosettes[0]?.state;
   // The worst rosette may be at a site that is no longer heard, so its time need not be the newest.
-  const time = overview?.rosettes.map(({ state }) => state.time).sort().at(-1);
+  const newest = [...(overview?.rosettes ?? [])].sort(byTime).at(-1);
+  const time = newest && clock(newest.state.time, newest.time_zone);
   const tone = pulse.status === "degraded" && !pulse.lost ? "warning" : "alarm";
   const banner = (text) => html("p", { class: "problem", "data-tone": tone }, icon(tone), text);
   const links = [warningBadge(detail), ...linkBadges(pulse, time)].filter(Boolean);

@@ -77,12 +77,12 @@ function peak(state) {
 }
 
 /** They come with the plots, and so may quote figures a little older than those above. */
-function reasons({ level }, { level_reasons, reasons_time }) {
+function reasons({ level }, { level_reasons, reasons_time, time_zone }) {
   return (
     level_reasons.length && [
       html("b", { "data-tone": level }, `${LEVEL_WORDS[level]}: `),
       `${level_reasons.join("; ")}. `,
-      html("span", { class: "note" }, `As of ${clock(reasons_time)}`),
+      html("span", { class: "note" }, `As of ${clock(reasons_time, time_zone)}`),
     ]
   );
 }
