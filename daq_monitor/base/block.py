@@ -10,8 +10,8 @@ from daq_monitor.base.findings import Finding
 
 Unit = Literal["microstrain", "strain", "mV/V", "counts"]
 _NOTHING_BEFORE: dict[str, Any] = {
-    **{"lost_rows": 0, "gap_s": 0.0, "withdrawn_gap_s": 0.0},
-    **{"rezero": (), "restart": False, "findings": ()},
+    **{"lost_rows": 0, "gap_s": 0.0, "withdrawn_gap_s": 0.0, "redated_rows": 0},
+    **{"rezero": (), "restart": False, "findings": (), "follows_on": True},
 }
 
 
@@ -55,10 +55,16 @@ class Block:
     """
     findings: tuple[Finding, ...] = ()
     """What its source found wrong, such as a file that it set aside. The engine keeps them."""
+
+    # The engine's intake fills in the rest.
     first_row: int | None = None
-    """How many rows of its source were counted before it. The engine fills this in."""
+    """How many rows of its source were counted before it."""
+    follows_on: bool = True
+    """This is false after a restart, a step of the clock, or a gap of a minute or more."""
     withdrawn_gap_s: float = 0.0
-    """Time that was taken for a gap, before its date proved wrong. The engine fills this in."""
+    """Time that was taken for a gap, before its date proved wrong."""
+    redated_rows: int = 0
+    """How many rows before it had a clock that was not set, and get their dates from this one."""
 
     @property
     def rows(self) -> int:
@@ -88,6 +94,6 @@ def undated_positions(log_key: int, first_row: int, rows: int) -> Floats:
     """Return the positions of rows of a log that has no dates. They are all below zero.
 
     `log_key` is a checksum of how the log begins, which every copy of it shares. Logs that share
-    a key by chance are told apart by their values.
+    a key by chance are told apart by their values. Positions stay small enough to take a fraction.
     """
-    return np.arange(first_row, first_row + rows) - 2.0**32 * (1 + log_key % 2**20)
+    return np.arange(rows, dtype=np.float64) + (first_row - 2**32 * (1 + log_key % 2**18))

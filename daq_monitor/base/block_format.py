@@ -11,6 +11,11 @@ from daq_monitor.base.block import Block
 RECORDING_KEY = "daq-monitor.recording"
 """The entry of a Parquet file's metadata that outlines its blocks."""
 RECORDING_VERSION = 1
+# These are left out where they have their usual value.
+_USUAL = {
+    **{"restart": False, "file": None, "first_row": None},
+    **{"follows_on": True, "withdrawn_gap_s": 0.0, "redated_rows": 0},
+}
 
 
 def outline(block: Block) -> dict[str, Any]:
@@ -25,8 +30,11 @@ def outline(block: Block) -> dict[str, Any]:
         "gap_s": float(block.gap_s),
         "end_unix_s": block.end_unix_s,
         "rezero": block.rezero,
-        **({"restart": True} if block.restart else {}),
-        **({"file": block.file} if block.file else {}),
+        **{
+            key: getattr(block, key)
+            for key, usual in _USUAL.items()
+            if getattr(block, key) != usual
+        },
     }
 
 
@@ -42,9 +50,8 @@ def from_outline(kept: dict[str, Any], values: Floats) -> Block:
         gap_s=kept["gap_s"],
         end_unix_s=kept["end_unix_s"],
         rezero=tuple(kept["rezero"]),
-        restart=kept.get("restart", False),
-        file=kept.get("file"),
         bookmarks=kept.get("bookmarks"),
+        **{key: kept[key] for key in _USUAL if key in kept},
     )
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from daq_monitor.base.kinds import GAUGE_FAULTS, KINDS, Direction
+from daq_monitor.base.wording import count
 
-_MOST_NAMES = 8
+_MOST_NAMES, _MOST_OF_A_KIND = 8, 60
 _PUBLISHED = (
     *("kind", "rosette", "gauges", "source", "first", "last", "count"),
     *("life_reads", "material", "accepted", "text"),
@@ -94,10 +95,34 @@ def alike_joined(findings: Iterable[Finding]) -> list[Finding]:
             gauges=tuple(gauge for each in group for gauge in each.gauges),
             first=min((each.first for each in group if each.first), default=None),
             last=max((each.last for each in group if each.last), default=None),
-            count=sum(each.count for each in group),
+            count=max(each.count for each in group),
         )
         for group in alike.values()
     ]
+
+
+def with_more(kept: Sequence[Finding], new: Finding) -> list[Finding]:
+    """Return the findings with one more. If the same was said before, the two are added up.
+
+    Of too many of one kind, the oldest goes.
+    """
+    counts_rows = KINDS[new.kind].sentence.startswith("{rows}")
+
+    def subject(found: Finding) -> tuple[object, ...]:
+        return found.kind, found.source, found.rosette, found.gauges, counts_rows or found.sentence
+
+    for index, old in enumerate(kept):
+        if subject(old) == subject(new):
+            total, more_files = old.count + new.count, old.more_files + (new.file != old.file)
+            sentence = finding(new.kind, rows=count(total, "row")).sentence if counts_rows else None
+            both = replace(new, count=total, more_files=more_files, first=old.first or new.first)
+            return [
+                *kept[:index],
+                replace(both, sentence=sentence or new.sentence),
+                *kept[index + 1 :],
+            ]
+    alike = [each for each in kept if each.kind == new.kind]
+    return [*(each for each in kept if each not in alike[:-_MOST_OF_A_KIND]), new]
 
 
 def warnings_among(findings: Iterable[Finding]) -> list[Finding]:

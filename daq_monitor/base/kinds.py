@@ -156,11 +156,45 @@ KINDS = {
     ),
     "no-rate": Kind("either", "some samples came with no rate, so the duration is unknown"),
     "stale-channel": Kind("either", event="stale-channel"),
-    "gap": Kind("long", "{gap}. Damage done meanwhile is not in the figures", "gap"),
+    "gap": Kind("long", "{gap}. Damage done in a gap is not in the figures", "gap"),
     "source-down": Kind("long", "Source '{source}' is down.", "source-down"),
     "backlog": Kind("long", event="backlog"),
     "log": Kind("either"),
-    "set-aside": Kind("long", event="source-warning"),
+    "set-aside": Kind("long"),
+    "repeated": Kind(
+        "true",
+        "{rows} skipped, since the very same were counted before, as when logs overlap or one is a "
+        "copy",
+        "source-warning",
+        material=False,
+    ),
+    "repeated-times": Kind(
+        "long",
+        "{rows} skipped, since rows with the same times were counted before. Their values could no "
+        "longer be compared. Unless they are a copy, damage reads low: check the logger's clock",
+        "source-warning",
+    ),
+    "same-times": Kind(
+        "short",
+        "{rows} counted, though other rows with the same times were counted before. If the clock "
+        "was set back, that is right. If summer time ended, set time_zone. If a log was edited, "
+        "`exclude` one of the two periods",
+        "source-warning",
+    ),
+    "clock-step": Kind(
+        "true",
+        "the clock stepped back, or a log came out of order. Each row counts on the day that it "
+        "states",
+        "source-warning",
+        material=False,
+    ),
+    "wrong-date": Kind(
+        "true",
+        "the date leapt by more than a year, or later rows contradict it. Every row is counted, "
+        "and the leap is no gap. Check the clock",
+        "source-warning",
+        material=False,
+    ),
     "incomplete": Kind("long"),
     # A rosette's count
     "no-samples": Kind(
@@ -228,7 +262,8 @@ KINDS = {
     "lost-periods": Kind(
         "either",
         "The store and its last good copy have both lost the cycles of {periods}. The totals still "
-        "hold them, but after a correction only their damage is left. Check the disk",
+        "hold them. Check the disk. Before any exclusion, `recount`: that restores them from "
+        "recordings, or else keeps only their damage",
         "store",
     ),
     "store-fault": Kind("either", event="store"),

@@ -1,5 +1,7 @@
 """Reads one file as blocks."""
 
+import json
+import zlib
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -19,7 +21,7 @@ from daq_monitor.base.wording import format_number
 from daq_monitor.config.settings import Config
 from daq_monitor.logs.base.log import PREVIEW_ROWS, Log, LogOptions
 from daq_monitor.logs.formats.detect import naming_file, shown_name
-from daq_monitor.logs.formats.recording import is_recording
+from daq_monitor.logs.formats.recording import is_recording, manifest_of
 from daq_monitor.logs.mapping.cleaning import ChannelCleaner
 from daq_monitor.logs.mapping.columns import Pick, select
 from daq_monitor.logs.mapping.local_time import passes_s, start_of_log_s
@@ -99,8 +101,8 @@ def gap_between(before: LogFile, file: LogFile) -> tuple[float, str | None]:
         )
     if pause_s <= most_s:
         return 0.0, None
-    if is_dated and (pause_s > CLOCK_SET_S or not is_set(before.last_s)):
-        return 0.0, None
+    if is_dated:  # The engine reports this gap, since only it knows of copies and late logs.
+        return (pause_s - file.step_s) * (pause_s <= CLOCK_SET_S and is_set(before.last_s)), None
     if pause_s > CLOCK_SET_S:
         return 0.0, "the logger's clock seems to have been set before it, which is no gap"
     return (
@@ -143,17 +145,14 @@ class FileReader:
                 "A recording states no unit, so microstrain is assumed; -c changes that."
             )
         self.fraction_read = 1.0
-        keys: dict[str, int] = {}
-        rows = Counter[str]()
+        key, rows = None, Counter[str]()
         for block in recorded_blocks(self._path, self._config, self._options):
             file.rows += block.rows
             file.first_s = file.first_s or block.part(0, 1).end_unix_s
             file.last_s = block.end_unix_s or file.last_s
             if block.rows:  # Its times jitter, so they cannot tell its rows apart.
-                if block.source not in keys:
-                    first = np.append(block.values[:, 0], block.part(0, 1).end_unix_s or 0.0)
-                    keys[block.source] = checksum(first)
-                positions = undated_positions(keys[block.source], rows[block.source], block.rows)
+                key = key or zlib.crc32(json.dumps(manifest_of(self._path)).encode())
+                positions = undated_positions(key, rows[block.source], block.rows)
                 block = replace(block, positions=positions)
                 rows[block.source] += block.rows
             yield file, block
@@ -190,7 +189,13 @@ class FileReader:
         timing, stamps = self._in_zone(log, timing, keys)
         cleaners = [ChannelCleaner(log, pick) for pick in picks]
         file = _describe(shown_name(self._path), log, timing, self._config.time_zone)
-        if span and span.start_byte and isinstance(log, TextLog) and log.skip_to(span.start_byte):
+        can_skip = span and span.start_byte
+        if (
+            span
+            and can_skip
+            and isinstance(log, TextLog)
+            and log.skip_to(span.start_byte, span.rows)
+        ):
             file.rows = self.skipped_rows = span.rows
             if timing.clock and span.last_s is not None:
                 origin_s = timing.origin_unix_s or 0

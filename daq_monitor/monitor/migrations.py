@@ -116,12 +116,16 @@ def _rosette_from_2(old: Snapshot) -> Snapshot:
         waveforms = kept | dict(zip(("end", "rows", "size"), kept["rows"], strict=True))
         waveforms |= {"kept": listed, "newest": newest}
     return old | {
-        "history": old | {"open": old, "closed": [dict(line) for line in old["periods"]]},
+        "history": old | {"open": old, "closed": [_line_from_2(line) for line in old["periods"]]},
         "recent": {"points": [*zip(life["marks_s"].tolist(), life["marked_damage"], strict=True)]},
         "trend": old["history"],
         "waveforms": waveforms,
         "newest_microstrain": [*old["newest_microstrain"].values()],
     }
+
+
+def _line_from_2(old: Snapshot) -> Snapshot:
+    return old | {"suspect_damage": max(old["damage"], 0.0) * old["suspect"]}
 
 
 def _source_from_2(old: Snapshot) -> Snapshot:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import fields
+from datetime import UTC
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -161,12 +162,14 @@ def _periods(detail: Detail) -> Columns:
             for k in ("start_s", "end_s", "damage")
         },
         **{k: [int(getattr(p, k)) for p in periods] for k in ("samples", "suspect", "excluded")},
+        "suspect_damage": np.array([p.suspect_damage for p in periods], float),
     }
 
 
 def _calendar(step: Step, detail: Detail) -> Columns:
-    bins = damage_by(detail.periods, step)
-    names = {field.name: field.name for field in fields(Bin)} | {"label": f"{step}_utc"}
+    bins = damage_by(detail.periods, step, detail.zone)
+    zone = "utc" if detail.zone is UTC else detail.zone
+    names = {field.name: field.name for field in fields(Bin)} | {"label": f"{step}_{zone}"}
     return {heading: [getattr(each, name) for each in bins] for name, heading in names.items()}
 
 

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
@@ -14,7 +14,7 @@ from daq_monitor.base.block import Block
 from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.config.settings import Config
 from daq_monitor.store.changes import stored_config
-from daq_monitor.store.corrections import PeriodChoice, set_excluded
+from daq_monitor.store.corrections import PeriodChoice, prepare, set_excluded
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.opening import taken_over
 from daq_monitor.store.recovery import recover
@@ -29,6 +29,10 @@ class Command(ABC):
     """If only a running daemon can carry it out, why."""
     is_journaled: ClassVar[bool] = False
     """Whether it changes the engine only by feeding blocks. Any other change needs a checkpoint."""
+
+    def prepare(self, store: Store) -> Iterator[None]:
+        """Do slow work beforehand, in short steps. A daemon counts and commits between them."""
+        yield from ()
 
     @abstractmethod
     def apply(self, store: Store, sources_up: Mapping[str, bool]) -> Answer:
@@ -61,7 +65,13 @@ class Command(ABC):
         store.review()
         if store.commit(store.engine.states(False)) if self.is_journaled else store.checkpoint():
             return answer
-        return Answer(answer.done, [*answer.refused, "The change is not stored yet."])
+        return Answer(
+            answer.done,
+            [
+                *answer.refused,
+                "The change is still waiting to be stored, so a restart would undo it.",
+            ],
+        )
 
 
 def read_command(request: bytes) -> Command | None:
@@ -76,6 +86,9 @@ def read_command(request: bytes) -> Command | None:
 @dataclass(frozen=True)
 class SetExcluded(PeriodChoice, Command):
     """Excludes periods, or includes them again."""
+
+    def prepare(self, store: Store) -> Iterator[None]:
+        return prepare(store.engine, self)
 
     def apply(self, store: Store, sources_up: Mapping[str, bool]) -> Answer:
         return Answer(set_excluded(store, self))

@@ -67,6 +67,19 @@ def refuse_changes(config: Config, checkpoint: Checkpoint, afresh: Collection[st
     )
 
 
+def renamed_sources(config: Config, checkpoint: Checkpoint) -> dict[str, str]:
+    """Return the new name of each stored source that the configuration has under another."""
+    stored = checkpoint.settings.get("sources", {})
+    gone, new = stored.keys() - config.sources.keys(), config.sources.keys() - stored.keys()
+    pairs = [
+        (keys[f"rosettes.{name}.source"], config.source_of(name))
+        for name, keys in checkpoint.identity.items()
+        if name in config.rosettes
+    ]
+    pairs += [(*gone, *new)] if len(gone) == len(new) == 1 else []
+    return {old: name for old, name in pairs if old in gone and name in new}
+
+
 def is_recalibrated(gauge: str, keys: Collection[str]) -> bool:
     """Return whether changed keys make a measured zero of this gauge worthless."""
     return any(

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal
 
 from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.base.findings import Finding, finding
@@ -40,28 +42,50 @@ def user_name() -> str:
     return "an unknown user"
 
 
+def prepare(engine: Engine, choice: PeriodChoice) -> Iterator[None]:
+    """Do the slow part of `set_excluded` in short steps, between which rows may be counted."""
+    while True:
+        wanted = {
+            engine.rosettes[name]: {p.id: choice.excluded for p in _to_change(chosen, choice)}
+            for name, chosen in _chosen(engine, choice).items()
+        }
+        waiting = [r for r, excluded in wanted.items() if excluded and not r.is_prepared(excluded)]
+        if not waiting:
+            return
+        yield from waiting[0].prepare(wanted[waiting[0]])
+
+
 def set_excluded(store: Store, choice: PeriodChoice) -> list[str]:
     """Change the engine's history, and return what was done. A checkpoint must follow."""
-    engine, said = store.engine, []
-    action = "exclude" if choice.excluded else "include"
-    for name, chosen in _chosen(engine, choice).items():
-        periods = [period for period in chosen if period.excluded != choice.excluded]
-        if not periods:
-            said.append(f"{name}: {_describe(chosen)}: {action}d already.")
+    engine, said, zone = store.engine, [], store.engine.config.zone
+    action: Literal["exclude", "include"] = "exclude" if choice.excluded else "include"
+    chosen, before = _chosen(engine, choice), {s.rosette: s.damage for s in engine.states()}
+    store.report_lost_counts()
+    for lost in (each for each in engine.kept_findings if each.kind == "lost-periods"):
+        if lost.rosette is None or lost.rosette in chosen:
+            raise InputError(f"nothing was changed. {lost.text}")
+    for name in chosen:
+        if periods := _to_change(chosen[name], choice):
+            engine.set_excluded(name, {period.id for period in periods}, choice.excluded)
+    for name in chosen:
+        if not (periods := _to_change(chosen[name], choice)):
+            said.append(f"{name}: {_describe(chosen[name], zone)}: {action}d already.")
             continue
-        before = engine.state(name).damage
-        engine.set_excluded(name, {period.id for period in periods}, choice.excluded)
         correction = Correction(
             time=utc_stamp(),
             user=choice.user,
-            action="exclude" if choice.excluded else "include",
-            subject=_describe(periods),
+            action=action,
+            subject=_describe(periods, zone),
             reason=choice.reason,
-            damage_before=before,
+            damage_before=before[name],
             damage_after=engine.state(name).damage,
         )
         said += [record(store, name, correction), *_overreach(periods, choice)]
     return said
+
+
+def _to_change(periods: Sequence[Period], choice: PeriodChoice) -> list[Period]:
+    return [period for period in periods if period.excluded != choice.excluded]
 
 
 def record(store: Store, rosette: str, correction: Correction) -> str:
@@ -106,9 +130,7 @@ def _chosen(engine: Engine, choice: PeriodChoice) -> dict[str, list[Period]]:
             "Old periods merge, and then get a new id: `daq-monitor periods` lists the present ones"
         )
     if not found:
-        raise InputError(
-            "no period lies between --from and --to. `daq-monitor periods` lists them, in UTC"
-        )
+        raise InputError("no period lies between --from and --to. `daq-monitor periods` lists them")
     return {name: periods for name, periods in chosen.items() if periods}
 
 
@@ -126,11 +148,11 @@ def _is_meant(period: Period, choice: PeriodChoice) -> bool:
     return min(end_s, to_s) - max(start_s, from_s) > touch_s
 
 
-def _describe(periods: Sequence[Period]) -> str:
+def _describe(periods: Sequence[Period], zone: tzinfo) -> str:
     ids = ", ".join(str(period.id) for period in periods[:_NAMED_PERIODS])
     more = f" and {len(periods) - _NAMED_PERIODS} more" if len(periods) > _NAMED_PERIODS else ""
     start_s, end_s = periods[0].start_unix_s, periods[-1].end_unix_s
-    span = f", {time_span(start_s, end_s)}" if start_s and end_s else ""
+    span = f", {time_span(start_s, end_s, zone)}" if start_s and end_s else ""
     samples = count(sum(period.samples for period in periods), "sample")
     return f"period{'s' * (len(periods) > 1)} {ids}{more} ({samples}{span})"
 

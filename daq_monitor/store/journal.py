@@ -9,6 +9,7 @@ from daq_monitor.base import codec
 from daq_monitor.base.arrays import Snapshot
 from daq_monitor.base.block import Block
 from daq_monitor.base.block_format import from_outline, outline
+from daq_monitor.base.findings import Finding
 from daq_monitor.compiled.packing import pack, unpack
 from daq_monitor.monitor.migrations import journal_values
 
@@ -28,6 +29,7 @@ def hole(block: Block, after: Block | None = None) -> Block:
         block,
         values=np.empty((len(block.channels), 0)),
         steps_s=None,
+        positions=None,
         lost_rows=sum(part.lost_rows + part.rows for part in parts),
         gap_s=sum(part.gap_s for part in parts),
         rezero=tuple(dict.fromkeys(channel for part in parts for channel in part.rezero)),
@@ -37,6 +39,8 @@ def hole(block: Block, after: Block | None = None) -> Block:
 def _packed(block: Block) -> Snapshot:
     return outline(replace(block, steps_s=None)) | {
         **({"bookmarks": block.bookmarks} if block.bookmarks else {}),
+        **({"findings": [vars(each) for each in block.findings]} if block.findings else {}),
+        **({} if block.positions is None else {"positions": pack(block.positions[None])}),
         "packed": pack(block.values),
         "packed_steps": None if block.steps_s is None else pack(block.steps_s[None]),
     }
@@ -45,7 +49,11 @@ def _packed(block: Block) -> Snapshot:
 def _unpacked(kept: Snapshot) -> Block:
     if "packed" not in kept:
         return from_outline(kept, journal_values(kept))
-    block = from_outline(kept, unpack(kept["packed"]))
-    if kept["packed_steps"] is None:
-        return block
-    return replace(block, steps_s=unpack(kept["packed_steps"])[0])
+    return replace(
+        from_outline(kept, unpack(kept["packed"])),
+        steps_s=kept["packed_steps"] and unpack(kept["packed_steps"])[0],
+        positions=unpack(kept["positions"])[0] if "positions" in kept else None,
+        findings=tuple(
+            Finding(**f | {"gauges": (*f["gauges"],)}) for f in kept.get("findings", ())
+        ),
+    )

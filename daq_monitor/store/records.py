@@ -48,6 +48,8 @@ class Head(_Record):
     unix_s: float = field(default_factory=lambda: time.time())
     boot_id: str | None = field(default_factory=_boot_id)
     uptime_s: float = field(default_factory=system.uptime_s)
+    ledgers: dict[str, list[int]] = field(default_factory=dict)
+    """The `rows` and the `total` of each folder's ledger, by which lost rows are known again."""
 
     @classmethod
     def of(cls, commit: int, states: Iterable[State], initial_damage: dict[str, float]) -> Self:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from daq_monitor.base.arrays import Snapshot
+from daq_monitor.base.clock import CLOCK_SET_S, DAY_S, is_set
 from daq_monitor.base.codec import DamagedData
 from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.base.findings import Finding, finding
@@ -15,7 +16,13 @@ from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.migrations import out_of_store
 from daq_monitor.monitor.results.events import Event
 from daq_monitor.store import database
-from daq_monitor.store.changes import SettingsChanged, refuse_changes, rewirings, stored_config
+from daq_monitor.store.changes import (
+    SettingsChanged,
+    refuse_changes,
+    renamed_sources,
+    rewirings,
+    stored_config,
+)
 from daq_monitor.store.folder import Folder
 from daq_monitor.store.journal import decode_entry
 from daq_monitor.store.journal_file import Commit, extended, read_commits
@@ -189,22 +196,70 @@ def recover(config: Config, found: Found, afresh: Collection[str] = ()) -> Engin
     checkpoint, journal = found.checkpoint, found.contents.journal
     refuse_changes(config, checkpoint, afresh)
     # The journal is recounted as it was first counted, whatever has been edited since.
-    measured_with = stored_config(config, checkpoint) if journal or afresh else config
+    measured_with = stored_config(config, checkpoint)
     engine = Engine(measured_with, counts=found.contents.records.copy())
     engine.resume(found.snapshot)
     for entry in journal.values():
         for block in decode_entry(entry):
-            engine.feed(block)
+            engine.count(block)
         engine.review()
         engine.take_events()  # they were stored when they were first raised
+    if "intakes" not in found.snapshot:
+        _enter_counted_times(engine, found.contents.head.unix_s)
+    _carry_loss(engine, found)
     if engine.config is not config or afresh:
-        snapshot, engine = engine.snapshot(), Engine(config, counts=engine.counts)
-        engine.resume(snapshot, afresh)
-    for name, damage in _lost_damage(found.contents.head, found.latest).items():
-        if name in config.rosettes and name not in afresh:
-            engine.carry_damage(name, damage)
-    if found.loss:
-        engine.keep(finding("store-loss", text=found.loss, last=utc_stamp(found.latest.unix_s)))
+        engine = carried_over(engine, config, renamed_sources(config, checkpoint), afresh)
     if len(afresh) < len(checkpoint.identity):
         engine.keep(*rewirings(config, checkpoint))
     return engine
+
+
+def carried_over(
+    old: Engine, config: Config, new_names: dict[str, str], afresh: Collection[str] = ()
+) -> Engine:
+    """Return an engine that carries on under other settings, in which sources have `new_names`."""
+    if afresh or old.config.needed_channels() != config.needed_channels():
+        old.settle()  # the rows that are held back have only the channels that were needed
+    engine = Engine(config, counts=old.counts)
+    engine.resume(old.snapshot_with(new_names), afresh)
+    return engine
+
+
+def hold_or_carry(engine: Engine, latest: Head, lost_damage: dict[str, float]) -> bool:
+    """Carry each rosette's lost damage forward, unless its logs may bring the lost rows again.
+
+    Returns whether that is so for all of them.
+    """
+    config, all_awaited = engine.config, True
+    for name in lost_damage.keys() & config.rosettes:
+        ledger = latest.ledgers.get(source := config.source_of(name), [0, 0])
+        if ledger[0] > engine.intakes[source].ledger.rows:
+            engine.await_lost_rows(source, ledger, name, latest.damage[name])
+        else:
+            engine.carry_damage(name, lost_damage[name])
+            all_awaited = False
+    return all_awaited
+
+
+def _carry_loss(engine: Engine, found: Found) -> None:
+    lost_damage, latest = _lost_damage(found.contents.head, found.latest), found.latest
+    may_mend = hold_or_carry(engine, latest, lost_damage) and bool(lost_damage)
+    if found.loss:
+        last = utc_stamp(latest.unix_s)
+        engine.keep(finding("store-loss", text=found.loss, last=last, ongoing=may_mend))
+
+
+def _enter_counted_times(engine: Engine, stored_unix_s: float) -> None:
+    """Tell each folder's new ledger which times an earlier release has counted."""
+    for source, intake in engine.intakes.items():
+        if not engine.config.sources[source].is_live:
+            oldest = max(
+                (r.history for r in engine.rosettes.values() if r.source == source),
+                key=lambda history: history.rows,
+            )
+            spans = [(p.start_unix_s or 0.0, p.end_unix_s or 0.0) for p in oldest.periods()]
+            intake.ledger.add_times(
+                (start, end)
+                for start, end in spans
+                if is_set(start) and start < end < min(start + CLOCK_SET_S, stored_unix_s + DAY_S)
+            )

@@ -17,7 +17,7 @@ from daq_monitor.base.atomic import make_folder, replacing
 from daq_monitor.base.errors import DaqMonitorError
 from daq_monitor.store.folder import Folder
 
-_PATIENCE_S = 60.0
+_PATIENCE_S, _LONGEST_WORK_S = 60.0, 900.0  # until a request is taken, and until it is answered
 _LARGEST_REQUEST_BYTES = 100_000
 
 
@@ -39,15 +39,26 @@ def ask(folder: Folder, command: dict[str, Any]) -> Answer:
             f"cannot write to {folder.requests}: {error.strerror}. Nothing was changed. Check that "
             "the disk has room, and run this as the daemon's user, or root"
         ) from error
+    withdrawn = False
     try:
-        deadline = time.monotonic() + _PATIENCE_S
-        while not answer.exists() and folder.in_use() and time.monotonic() < deadline:
+        began_s = time.monotonic()
+        while not answer.exists() and folder.in_use():
+            waited_s = time.monotonic() - began_s
+            if waited_s > _LONGEST_WORK_S or (
+                withdrawn := waited_s > _PATIENCE_S and _take(request)
+            ):
+                break
             time.sleep(0.05)
     finally:
-        withdrawn = _take(request)
+        withdrawn |= _take(request)
+    if withdrawn:
+        raise DaqMonitorError("the daemon did not take the command. Nothing was changed")
     if not answer.exists():
-        outcome = "Nothing was changed" if withdrawn else "`daq-monitor status` shows what it did"
-        raise DaqMonitorError(f"the daemon did not answer. {outcome}")
+        outcome = "is still working on it" if folder.in_use() else "ended before it answered"
+        raise DaqMonitorError(
+            f"the daemon took the command, but {outcome}. `daq-monitor status` lists the change "
+            "among its events if it was made"
+        )
     reply = Answer(**json.loads(answer.read_text()))
     _take(answer)
     return reply

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -12,8 +12,9 @@ from typing import Any
 
 from daq_monitor.base.atomic import reason
 from daq_monitor.base.block import Block
+from daq_monitor.base.clock import is_set
 from daq_monitor.base.codec import DamagedData
-from daq_monitor.base.errors import DaqMonitorError
+from daq_monitor.base.errors import DaqMonitorError, InputError
 from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.kinds import KINDS
 from daq_monitor.base.wording import count, format_number, utc_stamp
@@ -23,7 +24,7 @@ from daq_monitor.monitor.results.events import Event, Severity
 from daq_monitor.monitor.results.state import State
 from daq_monitor.store import database
 from daq_monitor.store.folder import Folder
-from daq_monitor.store.journal import encode_entry
+from daq_monitor.store.journal import encode_entry, hole
 from daq_monitor.store.journal_file import Commit, JournalWriter, read_commits
 from daq_monitor.store.outbox import EVENTS_TOPIC, StoredOutbox, Waiting
 from daq_monitor.store.record_table import RecordTable
@@ -96,6 +97,16 @@ class Store:
         unwritable = [finding("store-fault", text=self.fault, ongoing=True)] if self.fault else []
         return [*unwritable, *self._lesser_faults.values()]
 
+    def report_lost_counts(self) -> bool:
+        """Keep a finding on the periods whose counts no file has, and return if there are any."""
+        owners = {p.id: r.name for r in self.engine.rosettes.values() for p in r.history.closed}
+        lost, self._records.lost = Counter(map(owners.get, self._records.lost)), []
+        for name, periods in lost.items():
+            words = count(periods, "period")
+            self.engine.keep(found := finding("lost-periods", periods=words, rosette=name))
+            self.raise_event("store", "alarm", found.text, rosette=name)
+        return bool(lost)
+
     def take_released(self) -> list[Event]:
         """Return the events that have been stored since the last call."""
         released, self._released = self._released, []
@@ -111,9 +122,14 @@ class Store:
             self._fail(error)
 
     def feed(self, block: Block) -> None:
-        """Count a block, which the next commit will store."""
-        self.engine.feed(block)
-        self._uncommitted.append(block)
+        """Count a block's new rows, which the next commit will store. Bad ones are set aside."""
+        try:
+            parts = self.engine.admit(block)
+        except InputError as error:
+            parts = iter([self._set_aside(block, error)])
+        for part in parts:
+            self.engine.count(part)
+            self._uncommitted.append(part)
 
     def review(self) -> list[Event]:
         """Review the engine, and return its new events. They are shown once they are stored."""
@@ -170,6 +186,17 @@ class Store:
             if not all_in_journal:
                 raise self._unwritable(error) from error
 
+    def _set_aside(self, block: Block, error: InputError) -> Block:
+        """Return an empty block in the place of one whose readings cannot be turned into strain."""
+        text = f"it is not counted: {error}. It is tried again at the next start"
+        name = block.file and Path(block.file).name
+        found = finding("set-aside", text=text, file=name, source=block.source)
+        if not any((f.kind, f.file) == (found.kind, name) for f in self.engine.kept_findings):
+            self.raise_event("source-warning", "warning", found.text, source=block.source)
+        empty = replace(hole(block), findings=(*block.findings, found))
+        # Between dated logs, the next one's date shows the gap.
+        return replace(empty, lost_rows=0, gap_s=0.0) if is_set(block.end_unix_s) else empty
+
     def _append(
         self, journal: JournalWriter, blocks: Sequence[Block], states: Sequence[State], keep: bool
     ) -> None:
@@ -203,10 +230,7 @@ class Store:
         self._found_journal = {}
         self._read_records_from_disk()
         self._release_held(messages)
-        if lost := len(self._records.lost):  # which only one more checkpoint can put on record
-            self._records.lost.clear()
-            self.engine.keep(found := finding("lost-periods", periods=count(lost, "period")))
-            self.raise_event("store", "alarm", found.text)
+        if self.report_lost_counts():  # which only one more checkpoint can put on record
             self._checkpoint(stopped)
             return
         self.folder.write_mark(contents.head)
@@ -319,7 +343,12 @@ class Store:
 
     def _head(self, states: Sequence[State]) -> Head:
         initial = {name: r.initial_damage for name, r in self._config.rosettes.items()}
-        return Head.of(self._commit, states, initial)
+        ledgers = {
+            source: [intake.ledger.rows, intake.ledger.total]
+            for source, intake in self.engine.intakes.items()
+            if intake.ledger.rows and not self._config.sources[source].is_live
+        }
+        return replace(Head.of(self._commit, states, initial), ledgers=ledgers)
 
     def _messages(self, events: Sequence[Event]) -> list[Waiting]:
         return [self._message(EVENTS_TOPIC, event) for event in events if self._config.mqtt]

@@ -22,7 +22,7 @@ from daq_monitor.store.folder import Folder, recordings_in, time_stamp
 from daq_monitor.store.opening import taken_over
 from daq_monitor.store.record_table import RecordTable
 from daq_monitor.store.records import Head
-from daq_monitor.store.recovery import Found, NoGoodCopy, find_existing, recover
+from daq_monitor.store.recovery import Found, NoGoodCopy, find_existing, hold_or_carry, recover
 from daq_monitor.store.store import Store
 
 
@@ -92,6 +92,8 @@ def _reset(
         losses = [each for each in engine.kept_findings if each.kind == "store-loss"]
         engine.kept_findings, engine.records.last_id = losses if carry_damage else [], 0
     kept = _carry_on(engine, found, names) if carry_damage else []
+    for name in names if carry_damage else ():
+        engine.carry_damage(name, head.damage[name])
     archive = archive_history(folder, found, "reset")
     outcomes = _start_afresh(Store(folder, engine, found), head, names, carry_damage)
     if everything:
@@ -153,6 +155,8 @@ def _reset_unreadable(config: Config, folder: Folder, carry_damage: bool) -> Res
         folder.keep_remains(archive)
     except OSError as error:
         raise _not_archived(error) from error
+    if carry_damage:
+        hold_or_carry(store.engine, head, head.damage)
     outcomes = _start_afresh(store, head, list(head.samples), carry_damage)
     _move_recordings_aside(folder)
     return Reset(archive, outcomes)
@@ -168,7 +172,6 @@ def _start_afresh(store: Store, old: Head, names: Sequence[str], carry_damage: b
         if name not in store.engine.rosettes:
             future = "It is no longer configured"
         elif carry_damage:
-            store.engine.carry_damage(name, old.damage[name])
             future = "That damage is carried forward"
         else:
             future = "It starts again"

@@ -5,7 +5,9 @@ import shutil
 import numpy as np
 import pytest
 
+from daq_monitor import InputError
 from daq_monitor.service.commands import SetExcluded
+from daq_monitor.service.history.recount import recount_history
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
 from tests.store.bench import commit, disk_full, noise_mpa, rig, stress_block
@@ -73,7 +75,12 @@ def test_counts_that_both_copies_have_lost_are_named_and_their_damage_is_kept(tm
     stored = read_stored(config)
     assert stored.engine.state("r").damage == pytest.approx(whole, rel=1e-9)
     assert "lost-periods" in [each.kind for each in stored.findings]
+    with pytest.raises(InputError, match="`recount`"):
+        SetExcluded(True, [], [periods[1].id], None, None, "me", "").send(config)
+    recount_history(config, False, lambda _: None)
     with open_store(config) as store:
-        state = without_the_second(store)
+        assert store.engine.state("r").peak_stress_mpa == stored.engine.state("r").peak_stress_mpa
+        state, kinds = without_the_second(store), [each.kind for each in store.engine.findings()]
+    assert "lost-periods" not in kinds and "estimated" in kinds
     assert state.damage == pytest.approx(whole - periods[1].damage, rel=0.1)
     assert state.estimated_damage == pytest.approx(periods[0].damage + periods[2].damage)

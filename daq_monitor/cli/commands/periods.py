@@ -46,7 +46,11 @@ def periods(
         n: engine.rosettes[n].history.periods() for n in chosen_rosettes(engine.config, rosettes)
     }
     if as_json and by:
-        bins = [{"rosette": n} | asdict(b) for n in found for b in damage_by(found[n], by.value)]
+        bins = [
+            {"rosette": n} | asdict(b)
+            for n in found
+            for b in damage_by(found[n], by.value, engine.config.zone)
+        ]
         print_json({"schema": 1, "by": by.value, "bins": bins})
     elif as_json:
         every = sorted(((p, n) for n in found for p in found[n]), key=lambda each: each[0].start_s)
@@ -57,7 +61,10 @@ def periods(
             before = f", with {format_number(earlier)} from before" if earlier else ""
             console().print(f"{name}: damage {format_number(state.damage)}{before}\n")
             if by:
-                rows = (_bin_row(each, state.damage) for each in damage_by(own, by.value))
+                rows = (
+                    _bin_row(each, state.damage)
+                    for each in damage_by(own, by.value, engine.config.zone)
+                )
                 print_table((engine.config.time_zone, *_BIN_HEADINGS), rows)
             else:
                 rows = (_period_row(each, state.damage, engine.config.zone) for each in own)

@@ -1,6 +1,8 @@
 """Every plane's cyclogram without its empty cells, which are most of them."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 from daq_monitor.base import codec
 from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.fatigue.counting import cyclogram
+
+_FEWEST_TO_TABULATE = 4
 
 
 class PackedCells(NamedTuple):
@@ -88,11 +92,11 @@ class CompressedCells:
     """
 
     def __init__(self, data: bytes, mean_class_mpa: Floats) -> None:
-        self.data, self._mean_class_mpa = data, mean_class_mpa
+        self.data, self.mean_class_mpa = data, mean_class_mpa
         self._last_read: tuple[int, PackedCells] | None = None  # mostly the critical plane
 
     def opened(self) -> PackedCells:
-        return PackedCells(*_decoded(self.data), self._mean_class_mpa)
+        return PackedCells(*_decoded(self.data), self.mean_class_mpa)
 
     def compressed(self) -> Self:
         return self
@@ -101,6 +105,25 @@ class CompressedCells:
         if not self._last_read or self._last_read[0] != plane:
             self._last_read = plane, self.opened().of_plane(plane)
         return self._last_read[1]
+
+
+def summed(parts: Sequence[PackedCells | CompressedCells]) -> PackedCells:
+    """Return the cycles of all the parts. Many compressed ones are added without sorting them."""
+    compressed = [part for part in parts if isinstance(part, CompressedCells)]
+    if len(compressed) < _FEWEST_TO_TABULATE:
+        return reduce(PackedCells.plus, (part.opened() for part in parts))
+    planes, tables = len(compressed[0].mean_class_mpa), {}
+    for part in compressed:
+        kept, widths_mpa = codec.decode(part.data), part.mean_class_mpa
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(widths_mpa)) + 1, planes]):
+            if widths_mpa[start] not in tables:
+                tables[widths_mpa[start]] = np.zeros((cyclogram.CELLS, planes), np.uint64)
+            tables[widths_mpa[start]][kept["used_cells"], start:stop] += kept["cycles"][
+                :, start:stop
+            ]
+    widest_mpa = np.max([part.mean_class_mpa for part in compressed], axis=0)
+    by_width = [PackedCells.of(t.T, np.minimum(widest_mpa, w)) for w, t in tables.items()]
+    return summed([*by_width, *(part for part in parts if isinstance(part, PackedCells))])
 
 
 @lru_cache(maxsize=1)  # for those who read one plane after another

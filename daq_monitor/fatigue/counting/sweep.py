@@ -22,7 +22,7 @@ from daq_monitor.fatigue.counting.loops import (
     push_residues,
     workspace,
 )
-from daq_monitor.fatigue.counting.packed_cells import CompressedCells, PackedCells
+from daq_monitor.fatigue.counting.packed_cells import CompressedCells, PackedCells, summed
 from daq_monitor.fatigue.counting.rainflow import push
 from daq_monitor.fatigue.counting.totals import Totals
 from daq_monitor.fatigue.criteria.base import Criterion, critical_plane
@@ -45,7 +45,16 @@ class Sweep(Stateful):
 
     _counts: Counts
     _packed: PackedCells | CompressedCells
-    derived = ("criterion", "planes", "model", "_settings", "_totals", "_sides", "_groups")
+    derived = (
+        "criterion",
+        "planes",
+        "model",
+        "_settings",
+        "_totals",
+        "_sides",
+        "_groups",
+        "_later_cells",
+    )
 
     def __init__(self, criterion: Criterion, gate_mpa: float = 0.0) -> None:
         self.criterion, self.planes, self.model = criterion, criterion.planes, criterion.model
@@ -66,6 +75,8 @@ class Sweep(Stateful):
         self._totals: Totals | None = None
         self._packed = PackedCells.empty(count)
         self._sides: tuple[Sweep, ...] = ()
+        self._later_cells: tuple[PackedCells | CompressedCells, ...] = ()
+        """The cells of the counts that were joined on. They are added up only when needed."""
 
     @property
     def samples(self) -> int:
@@ -158,10 +169,13 @@ class Sweep(Stateful):
 
     def extend(self, later: "Sweep") -> None:
         """Take in the count of the samples that followed, as if they had been fed here."""
-        self._pack()
+        closing = (self._counts.depths + later._counts.depths) // 2
+        if largest(self._counts.most_in_a_row + closing) > cyclogram.MOST_IN_A_ROW:
+            self._pack()
         self._open_cells()
+        self._counts.most_in_a_row[:] += closing
         self._join(later)
-        self._pack(later._all_cells().opened())
+        self._later_cells = (*self._later_cells, later._all_cells())
 
     def compress(self) -> None:
         """Keep the cyclograms in little memory, for a sweep that now rests."""
@@ -194,11 +208,13 @@ class Sweep(Stateful):
         """Return the count as plain data, with the residues end to end and no empty cells."""
         counts = self._counts
         in_use = np.arange(counts.residues_mpa.shape[1]) < counts.depths[:, None]
+        cells = self._all_cells().compressed()
         return {
             "samples": self.samples,
             "residues_mpa": counts.residues_mpa[in_use],
-            "cells": self._all_cells().compressed().data,
+            "cells": cells.data,
             **{name: getattr(counts, name).copy() for name in _KEPT_WHOLE},
+            "mean_class_mpa": cells.mean_class_mpa.copy(),
         }
 
     def restore(self, snapshot: Snapshot, continuing: Continuing = NOTHING) -> None:
@@ -230,21 +246,22 @@ class Sweep(Stateful):
             cells = np.zeros((len(self._counts.depths), cyclogram.CELLS), np.uint16)
             self._counts = self._counts._replace(cells=cells)
 
-    def _pack(self, more: PackedCells | None = None) -> None:
-        self._packed = self._all_cells()
-        if more:
-            self._packed = self._packed.opened().plus(more)
-            self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
+    def _pack(self) -> None:
+        self._packed, self._later_cells = self._all_cells(), ()
+        self._counts.mean_class_mpa[:] = self._packed.mean_class_mpa
+        self._counts.most_in_a_row[:] = 0
         self._counts = self._counts._replace(cells=self._counts.cells[:, :0].copy())
 
     def _all_cells(self) -> PackedCells | CompressedCells:
-        counts = self._counts
-        if not counts.cells.size:
-            return self._packed
-        return self._packed.opened().plus(PackedCells.of(counts.cells, counts.mean_class_mpa))
+        counts, parts = self._counts, [self._packed, *self._later_cells]
+        if counts.cells.size:
+            parts.append(PackedCells.of(counts.cells, counts.mean_class_mpa))
+        return summed(parts) if parts[1:] else self._packed
 
     def _closed_cells(self, plane: int) -> list[PackedCells]:
         """Return the parts that add up to one plane's closed cycles."""
+        if self._later_cells:
+            self._pack()
         counts, one = self._counts, slice(plane, plane + 1)
         if not self._sides:
             newest = PackedCells.of(counts.cells[one], counts.mean_class_mpa[one])

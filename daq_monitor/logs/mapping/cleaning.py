@@ -56,7 +56,7 @@ class ChannelCleaner:
                 f"{self._label} has {format_number(self._overflows)} overflow marker(s), "
                 "which were rejected"
             )
-        if self.pick.is_gauge and 2 * self._missing > self._rows:
+        if self.pick.is_gauge and 2 * self._missing > max(self._rows, 2):
             found.append(
                 f"{self._label} has no number in {format_number(self._missing)} of "
                 f"{format_number(self._rows)} rows. If it is a slower channel or the wrong one, "

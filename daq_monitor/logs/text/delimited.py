@@ -263,9 +263,10 @@ class TextLog(TextTable):
         if self._stream.cut_short:
             self.warnings.append("the gzip file is cut short, and was read as far as it goes")
 
-    def skip_to(self, byte: int) -> bool:
-        """Make `chunks` begin at the line that starts at this byte. Return False if it cannot."""
+    def skip_to(self, byte: int, rows: int) -> bool:
+        """Make `chunks` begin at this byte, after so many rows. Return False if it cannot."""
         if self._options.where or not self._is_plain or not self._stream.seek(byte):
             return False
         self._head, self._later = b"", iter(self._stream)
+        self._first_line_number += rows
         return True

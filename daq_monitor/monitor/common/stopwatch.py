@@ -6,9 +6,8 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats, Ints
 from daq_monitor.base.block import Block
+from daq_monitor.base.clock import is_set
 from daq_monitor.base.stateful import Stateful
-
-_LAST_UNIX_S = 253_402_300_799.0  # the end of the year 9999
 
 
 @dataclass
@@ -62,18 +61,18 @@ def nominal_rate_hz(block: Block) -> float | None:
 
 def wall_times(block: Block, rows: Ints) -> Floats:
     """Return the wall clock at these rows, with NaN where it is unknown or no date."""
-    if block.end_unix_s is None:
+    if block.end_unix_s is None or not is_set(block.end_unix_s):
         return np.full(rows.shape, np.nan)
     if block.steps_s is not None:
         sums_s = block.steps_s.cumsum()
         unix_s = block.end_unix_s - (sums_s[-1] - sums_s[rows])
     else:
         unix_s = block.end_unix_s - (block.rows - 1 - rows) / (block.rate_hz or np.inf)
-    return np.where((unix_s >= 0) & (unix_s <= _LAST_UNIX_S), unix_s, np.nan)
+    return np.asarray(unix_s)
 
 
 def wall_time(block: Block, row: int) -> float | None:
     unix_s = block.end_unix_s
     if row < block.rows - 1:
         unix_s = float(wall_times(block, np.array(row)))
-    return unix_s if unix_s is not None and 0 <= unix_s <= _LAST_UNIX_S else None
+    return unix_s if is_set(unix_s) else None

@@ -8,7 +8,8 @@ from daq_monitor.base.findings import Finding, finding
 from daq_monitor.base.wording import count, percent, short
 from daq_monitor.monitor.figures.levels import holds_safety_factor
 from daq_monitor.monitor.history.counter import RosetteCounter
-from daq_monitor.monitor.results.detail import Detail
+from daq_monitor.monitor.results.detail import Detail, Projection
+from daq_monitor.monitor.results.state import State
 
 LEAST_COVERAGE = 0.99
 FEWEST_TELLING_CYCLES = 100
@@ -17,15 +18,17 @@ NOISE_MICROSTRAIN = 10
 FARTHEST_PROJECTION = 10_000
 
 
-def of_record(rosette: RosetteCounter, detail: Detail) -> Iterator[Finding]:
-    state, projection = detail.state, detail.projection
+def of_record(
+    rosette: RosetteCounter, state: State, projection: Projection | None, detail: Detail | None
+) -> Iterator[Finding]:
+    """Yield the findings. Only that on too few cycles needs `detail`, which may be a little old."""
     if state.coverage is not None and state.coverage < LEAST_COVERAGE:
         yield finding("low-coverage", share=percent(state.coverage))
     if not state.cycles:
         return
     if 1e6 * state.max_range_mpa / rosette.material.youngs_modulus_mpa < NOISE_MICROSTRAIN:
         yield finding("only-noise", noise=NOISE_MICROSTRAIN)
-    if (telling := _telling_cycles(detail)) < FEWEST_TELLING_CYCLES:
+    if detail and 0 < (telling := _telling_cycles(detail)) < FEWEST_TELLING_CYCLES:
         yield finding("few-cycles", cycles=f"{count(telling, 'cycle')} make{'s' * (telling == 1)}")
     if projection and projection.factor > FARTHEST_PROJECTION:
         yield finding("far-projection", factor=short(projection.factor))

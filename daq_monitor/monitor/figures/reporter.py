@@ -102,14 +102,15 @@ class Reporter(Stateful):
             level_reasons=result.reasons + (() if sweep.samples else (_NOTHING_COUNTED,)),
             periods=rosette.history.periods(),
             waveforms=rosette.waveforms.listed(rosette.conditioner.health.open_window),
+            zone=rosette.zone,
             corrections=tuple(rosette.corrections),
         )
 
     def findings(self, detail: Detail | None) -> Iterator[Finding]:
-        """Yield the findings on this rosette. Those on its record need its `detail`."""
+        """Yield the findings on this rosette. That on too few cycles needs its `detail`."""
         rosette, timeline = self._rosette, self._rosette.whole.timeline
         figures, _, outlook, across_mpa, _ = self._assess()
-        if (gap_s := timeline.gaps.seconds) or timeline.lost_samples:
+        if (gap_s := round(timeline.gaps.seconds, 6)) > 0 or timeline.lost_samples:
             yield rosette.conditioner.gaps.finding(rosette.source, gap_s, timeline.lost_samples)
         own = [
             *method.of_criterion(rosette, figures, across_mpa),
@@ -122,7 +123,7 @@ class Reporter(Stateful):
             own.append(finding("residue-trimmed", count=forced))
         if timeline.untimed_samples and timeline.counted.seconds:
             own.append(finding("no-rate", count=timeline.untimed_samples))
-        own += of_record(rosette, detail) if detail else ()
+        own += of_record(rosette, self.state(), outlook.projection, detail)
         yield from (replace(each, **self._about) for each in own)
 
     def _assess(self) -> _Assessment:

@@ -21,7 +21,7 @@ _LOAD_DEVIATIONS = 2.5
 def figures(rosette: RosetteCounter, damage: float) -> dict[str, Any]:
     """Return the keys of the state that say which part of it is less than certain."""
     timeline, caveats = rosette.whole.timeline, rosette.whole.caveats
-    estimated = rosette.carried_damage + rosette.history.estimated_damage
+    estimated = rosette.all_carried_damage + rosette.history.estimated_damage
     return {
         "suspect_samples": caveats.suspect_samples,
         "suspect_damage": min(max(caveats.suspect_damage, 0.0), damage),

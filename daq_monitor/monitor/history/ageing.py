@@ -1,10 +1,14 @@
 """How long a period is, and which periods merge as they age, so that a history stays bounded."""
 
 import math
-import time
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
+from daq_monitor.base.arrays import Floats
+from daq_monitor.base.clock import DAY_S, date_of
 from daq_monitor.monitor.results.periods import Period
 
 MOST_PERIODS = 400
@@ -12,11 +16,11 @@ MOST_BYTES = 32_000_000
 
 _PERIOD_S, _SHORTEST_PERIOD_S = 600.0, 5.0
 _FEWEST_PERIOD_ROWS, _UNTIMED_PERIOD_ROWS = 60, 600_000
-_HOUR_S, _DAY_S = 3600, 86_400
+_HOUR_S = 3600
 # Periods of one hour merge after the first age, those of one day after the second, and those of
-# one month after the third. The calendar is that of UTC.
-_AGES_S = (3 * _HOUR_S, 2 * _DAY_S, 62 * _DAY_S)
-_HOUR, _DAY, _MONTH, _YEAR, _ANY = range(5)
+# one month after the third. So do those that a gap or a step of the clock divides.
+_AGES_S = (3 * _HOUR_S, 2 * DAY_S, 62 * DAY_S)
+_HOUR, _DAY, _MONTH, _YEAR, _ANY, _APART = range(6)
 
 
 def period_rows(start_s: float, rate_hz: float | None) -> int:
@@ -29,43 +33,89 @@ def period_rows(start_s: float, rate_hz: float | None) -> int:
 
 def next_to_merge(periods: Sequence[Period]) -> int | None:
     """Return the index of a period that should now merge with the one after it, if there is one."""
-    if len(periods) < 2:
-        return None
     is_full = len(periods) > MOST_PERIODS or sum(p.count_bytes for p in periods) > MOST_BYTES
-    newest, costs = periods[-1], []
-    for index, (first, second) in enumerate(pairwise(periods)):
-        if first.excluded != second.excluded:
+    costs = []
+    for index, ((first, second), age_s) in enumerate(
+        zip(pairwise(periods), _ages_s(periods), strict=False)
+    ):
+        is_special = first.suspect != second.suspect or second.new_zero
+        if first.excluded != second.excluded or (is_special and not is_full):
             continue
-        special = first.suspect != second.suspect or second.new_zero
-        if special and not is_full:
+        if (span := _shared_span(first, second)) == _APART:
             continue
-        span = _shared_span(first, second)
-        is_old = span <= _MONTH and _age_s(second, newest) >= _AGES_S[span]
-        if is_old and not special:
+        due = span if second.follows_on else max(span, _MONTH)
+        if not is_special and due <= _MONTH and age_s >= _AGES_S[due]:
             return index
-        # Suspect periods merge last, but for the months and for the last two days.
-        is_recent = _age_s(second, newest) < _AGES_S[_DAY]
-        costs.append((max(span, _MONTH), is_recent, special, span if not special else 0, index))
+        youth = (age_s < _AGES_S[_MONTH]) + (age_s < _AGES_S[_DAY])
+        costs.append((max(span, _MONTH), youth, is_special, span if not is_special else 0, index))
     return min(costs)[-1] if is_full and costs else None
 
 
-def _age_s(period: Period, newest: Period) -> float:
-    by_clock_s = (newest.end_unix_s or 0.0) - (period.end_unix_s or newest.end_unix_s or 0.0)
-    return max(by_clock_s, newest.end_s - period.end_s)
+def _ages_s(periods: Sequence[Period]) -> list[float]:
+    """Return the age of each period but the first. A pause counts as a day at most.
+
+    So no wrong date can age a history.
+    """
+    ages_s = [0.0]
+    for later, earlier in pairwise(periods[:0:-1]):
+        pause_s = later.start_s - earlier.end_s
+        if later.start_unix_s and earlier.end_unix_s:
+            pause_s = later.start_unix_s - earlier.end_unix_s
+        ages_s.append(ages_s[-1] + later.end_s - later.start_s + min(max(pause_s, 0.0), DAY_S))
+    return ages_s[::-1]
 
 
 def _shared_span(first: Period, second: Period) -> int:
-    """Return the shortest part of the calendar that holds the middle of both periods."""
-    dated = bool(first.end_unix_s and second.end_unix_s)
-    one_s, other_s = (middle_s(period, dated) for period in (first, second))
-    if one_s // _HOUR_S == other_s // _HOUR_S:
-        return _HOUR
-    if one_s // _DAY_S == other_s // _DAY_S:
-        return _DAY
-    one, other = time.gmtime(one_s), time.gmtime(other_s)
-    if one.tm_year != other.tm_year:
+    """Return the shortest part of the calendar that holds both periods."""
+    if (first.day is None) != (second.day is None):
+        return _APART  # the one from an earlier release has no lines for its days
+    one, other = _day(first), _day(second)
+    if one == other and first.days is None and second.days is None:
+        hours = {middle_s(period, one >= 0) // _HOUR_S for period in (first, second)}
+        return _HOUR if len(hours) == 1 else _DAY
+    if (one < 0) != (other < 0) or (dates := (date_of(abs(one)), date_of(abs(other))))[
+        0
+    ].year != dates[1].year:
         return _ANY
-    return _MONTH if one.tm_mon == other.tm_mon else _YEAR
+    return _MONTH if dates[0].month == dates[1].month else _YEAR
+
+
+def _day(period: Period) -> int:
+    if period.day is not None:
+        return period.day
+    whole_days = int(middle_s(period, True) // DAY_S)
+    return whole_days if period.end_unix_s else -1 - whole_days
+
+
+def merged(first: Period, second: Period) -> Period:
+    """Return the line of a period and the next as one, with the id of the first."""
+    damage, days = first.damage + second.damage, dict[int, Floats]()
+    estimated = first.damage * first.estimated_share + second.damage * second.estimated_share
+    for day, *figures in (*first.day_lines(), *second.day_lines()):
+        days[day] = np.add(days.get(day, 0.0), figures)
+    return replace(
+        first,
+        rows=second.first_row + second.rows - first.first_row,
+        samples=first.samples + second.samples,
+        end_unix_s=second.end_unix_s,
+        end_s=second.end_s,
+        damage=damage,
+        estimated_share=min(estimated / damage, 1.0) if damage > 0 else 0.0,
+        suspect=first.suspect or second.suspect,
+        duration_s=first.duration_s + second.duration_s,
+        distance_km=first.distance_km + second.distance_km,
+        suspect_damage=first.suspect_damage + second.suspect_damage,
+        days=np.column_stack([[*days], [*days.values()]]) if len(days) > 1 else None,
+    )
+
+
+def with_damage(period: Period, damage: float, suspect_damage: float) -> Period:
+    """Return a period's line with another damage, which its days share as they did the old."""
+    if (days := period.days) is not None:
+        weights = np.where(days[:, -2:].sum(axis=0), days[:, -2:], days[:, 1:2] + 1)
+        shares = weights / weights.sum(axis=0)
+        days = np.hstack([days[:, :-2], shares * [damage, suspect_damage]])
+    return replace(period, damage=damage, suspect_damage=suspect_damage, days=days)
 
 
 def middle_s(period: Period, dated: bool) -> float:

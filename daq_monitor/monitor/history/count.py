@@ -13,6 +13,7 @@ from daq_monitor.fatigue.counting.sweep import Sweep
 from daq_monitor.fatigue.criteria.base import Criterion
 from daq_monitor.monitor.history.stress_path import StressPath
 from daq_monitor.monitor.history.timeline import Timeline
+from daq_monitor.monitor.results.detail import TrendPoint
 
 
 class Gains(NamedTuple):
@@ -93,6 +94,18 @@ class Count(Stateful):
     def sound_km(self) -> float:
         return _remainder(
             self.timeline.distance_km or 0.0, self.caveats.faulty_km + self.caveats.carried_km
+        )
+
+    def point(self, earlier_damage: float = 0.0) -> TrendPoint:
+        """Return its damage, with that much from before, as a point of the trend."""
+        timeline, plane = self.timeline, self.sweep.totals().critical_plane
+        return TrendPoint(
+            self.sweep.samples,
+            timeline.duration_s,
+            timeline.unix_s,
+            timeline.distance_km,
+            self.damage + earlier_damage,
+            float(self.sweep.planes.angles_deg[plane]),
         )
 
     def gains(self) -> Gains:

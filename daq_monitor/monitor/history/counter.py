@@ -1,20 +1,25 @@
 """Counts one rosette's history from its strain."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.base.block import Block
+from daq_monitor.base.clock import DAY_S, ROUNDING_S, day_of, midnight_unix_s
 from daq_monitor.base.stateful import Stateful
 from daq_monitor.compiled.combine import combine
 from daq_monitor.config.settings import Config
-from daq_monitor.monitor.common.stopwatch import nominal_rate_hz, wall_time
+from daq_monitor.monitor.common.stopwatch import nominal_rate_hz, wall_time, wall_times
 from daq_monitor.monitor.history.ageing import period_rows
 from daq_monitor.monitor.history.count import Count
-from daq_monitor.monitor.history.history import History
+from daq_monitor.monitor.history.history import CLOSE_TOGETHER_S, History
 from daq_monitor.monitor.history.recent import POINTS_A_WINDOW, RecentDamage
+from daq_monitor.monitor.history.rejoin import Rejoin
 from daq_monitor.monitor.history.resources import Resources
 from daq_monitor.monitor.history.stress_path import usable_samples
 from daq_monitor.monitor.history.suspicion import Stretch, Suspicion, credit_rise
@@ -27,6 +32,8 @@ from daq_monitor.monitor.signals.conditioner import Conditioner
 from daq_monitor.monitor.signals.layout import gauges_to_stress
 from daq_monitor.monitor.signals.strain import Strain
 
+_HELD_BACK_SHARE = 0.01  # of the damage, which the rows that are held back may still bring
+
 
 class RosetteCounter(Stateful):
     """Takes in strain, and keeps all that is known of one measuring point."""
@@ -37,14 +44,21 @@ class RosetteCounter(Stateful):
     waveforms: Waveforms
     corrections: list[Correction]
     carried_damage: float = 0.0
+    _awaited_damage: tuple[float, float] | None = None
+    """After a loss of rows that may be read again: the damage without them, and with them."""
+    _gaps_s: float = 0.0
+    """All its gaps together, which is the most that can be withdrawn."""
     _suspicion: Suspicion
     _cut_row: int = 0
     """The row before which the open period ends."""
+    _calm_row: int = 0
+    """The row before which it ends if it gathers suspect stretches, unless another comes."""
+    _midnight_unix_s: float | None = None
     newest_microstrain: Floats
     _measures_distance: bool
     derived = (
         *("name", "conditioner", "source", "settings", "gauges", "members", "material"),
-        *("matrix", "_resources", "_shifted_to_mpa", "_zeros", "_offsets_mpa"),
+        *("matrix", "_resources", "_shifted_to_mpa", "_zeros", "_offsets_mpa", "zone", "_rejoin"),
     )
 
     def __init__(
@@ -68,6 +82,8 @@ class RosetteCounter(Stateful):
         self.newest_microstrain = np.zeros(len(self.members))
         self._measures_distance = conditioner.odometer is not None
         self._shifted_to_mpa: Floats | None = None
+        self.zone = config.zone
+        self._rejoin: Rejoin | None = None
         self._zeros = conditioner.zeros
         self._offsets_mpa = self._offsets()
 
@@ -77,17 +93,30 @@ class RosetteCounter(Stateful):
         return self.history.whole
 
     @property
+    def all_carried_damage(self) -> float:
+        """The damage carried from an earlier history, and that of lost rows that are awaited."""
+        if not self._awaited_damage:
+            return self.carried_damage
+        before, total = self._awaited_damage
+        missing = total - self.whole.damage - self.carried_damage
+        return self.carried_damage + max(min(missing, total - before), 0.0)
+
+    @property
     def earlier_damage(self) -> float:
         """The damage whose cycles are not known: the initial one, and all that was carried."""
-        return (
-            self.settings.initial_damage + self.carried_damage + self.whole.caveats.carried_damage
-        )
+        carried = self.all_carried_damage + self.whole.caveats.carried_damage
+        return self.settings.initial_damage + carried
 
     def skip(self, block: Block) -> None:
         """Account for a gap, lost rows or a restart just before the block."""
         if block.restart:
             self.history.cut()
+        if block.file and not self.history.rows:  # the time since the last log is another part's
+            block = replace(block, gap_s=0.0)
         self.history.open.timeline.skip(block)
+        withdrawn_s = min(block.withdrawn_gap_s, self._gaps_s)
+        self._gaps_s += block.gap_s - withdrawn_s
+        self.history.open.timeline.gaps.base_s -= withdrawn_s
         self.history.changed()
 
     def feed(self, strain: Strain, listened: bool) -> Iterator[StressBlock]:
@@ -130,42 +159,68 @@ class RosetteCounter(Stateful):
             self.history.cut()
             self.history.shift(step_mpa[:, :, 0])
 
-    def point(self, count: Count | None = None) -> TrendPoint:
-        """Return the damage of a count, or else the present one, as a point of the trend."""
-        count = count or self.whole
-        timeline, plane = count.timeline, count.sweep.totals().critical_plane
-        return TrendPoint(
-            count.sweep.samples,
-            timeline.duration_s,
-            timeline.unix_s,
-            timeline.distance_km,
-            count.damage + (self.settings.initial_damage + self.carried_damage),
-            float(count.sweep.planes.angles_deg[plane]),
-        )
+    def point(self) -> TrendPoint:
+        """Return the present damage as a point of the trend."""
+        return self.whole.point(self.settings.initial_damage + self.all_carried_damage)
 
-    def set_excluded(self, ids: Collection[int], excluded: bool) -> None:
-        """Exclude or include these periods."""
-        self.history.set_excluded(ids, excluded)
-        self.rejoin(min((p.first_row for p in self.history.closed if p.id in ids), default=0))
+    def await_damage(self, lost_total: float) -> None:
+        """Hold the damage at what it was before a loss, while the lost rows may come again."""
+        now = self.whole.damage + self.carried_damage
+        before, total = self._awaited_damage or (now, lost_total)
+        self._awaited_damage = min(before, now), max(total, lost_total)
+
+    def end_wait(self, have_come: bool) -> None:
+        """End that wait. Whatever damage the rows have not brought back is carried."""
+        before, total = self._awaited_damage or (0.0, 0.0)
+        missing = self.all_carried_damage - self.carried_damage if have_come else total - before
+        if missing > _HELD_BACK_SHARE * total * have_come:
+            self.carried_damage += missing
+        self._awaited_damage = None
+
+    def prepare(self, excluded: Mapping[int, bool]) -> Iterator[None]:
+        """Do the slow part of `rejoin` in short steps, between which rows may be counted."""
+        self._rejoin = Rejoin(self.history, excluded)
+        yield from self._rejoin.steps(but_the_last=2)  # which may yet merge
+
+    def is_prepared(self, excluded: Mapping[int, bool]) -> bool:
+        rejoin = self._rejoin
+        return bool(rejoin and rejoin.excluded == excluded and not rejoin.is_stale)
 
     def take_count(self) -> Count:
-        """Return what has been counted, and count on from nothing. No counts may be kept."""
+        """Return what has been counted since the last call. No counts may be kept."""
         self.follow_zeros()
-        count, self.history.open = self.history.open, self.history.new_count()
-        self._suspicion.sound_s = self._suspicion.sound_km = 0.0
-        return count
+        return self.history.take_open()
 
-    def rejoin(self, changed_row: int = 0) -> None:
-        """Join the periods afresh, which have changed from this row on."""
-        kept = sum(
-            p.samples for p in self.history.closed if p.first_row < changed_row and not p.excluded
+    def forget(self) -> None:
+        """Count on from nothing. No counts may be kept."""
+        self.follow_zeros()
+        self.history.forget()
+        self._suspicion.sound_s = self._suspicion.sound_km = 0.0
+
+    def rejoin(self, excluded: Mapping[int, bool]) -> None:
+        """Join the periods afresh. `excluded` says, by their ids, which are to be excluded or not.
+
+        The trend is kept up to the first of those.
+        """
+        history = self.history
+        history.cut(ageing=False)
+        unchanged = takewhile(lambda period: excluded and period.id not in excluded, history.closed)
+        kept = sum(period.samples for period in unchanged if not period.excluded)
+        rejoin = (
+            self._rejoin
+            if self._rejoin and self.is_prepared(excluded)
+            else Rejoin(history, excluded)
         )
+        for _ in rejoin.steps():
+            pass
+        history.adopt(rejoin.lines, rejoin.past)
         self.trend.points = [point for point in self.trend.points if point.samples <= kept]
-        self.recent = RecentDamage(self.settings.recent_window_s, self.whole.sweep.criterion.parts)
-        for _, so_far in self.history.rejoin():
-            self.recent.add(so_far.sound_s, so_far.sound_damage())
-            if so_far.sweep.samples > kept:
-                self.trend.add(self.point(so_far))
+        self.recent = RecentDamage(self.settings.recent_window_s, rejoin.past.sweep.criterion.parts)
+        self._rejoin, earlier = None, self.settings.initial_damage + self.carried_damage
+        for point, sound_s, sound_damage in rejoin.ends:
+            self.recent.add(sound_s, sound_damage)
+            if point.samples > kept:
+                self.trend.add(replace(point, damage=point.damage + earlier))
 
     def _derive(self) -> None:
         self._zeros = self.conditioner.zeros
@@ -183,19 +238,48 @@ class RosetteCounter(Stateful):
 
     def _make_room(self, block: Block, row: int, stretch: Stretch) -> int:
         """Cut a period before this row if one is due. Return how many rows the open one takes."""
-        history = self.history
-        turns = history.period and history.period.suspect != stretch.suspect
-        if turns or history.rows >= self._cut_row:
+        history, follows_on = self.history, bool(row) or block.follows_on
+        if history.period and not (follows_on and self._room(block, row, stretch) > 0):
             history.cut()
             if history.samples and not self._resources.keeps_trend:
                 self.trend.add(self.point())
         if not history.period:
-            unix_s = wall_time(block, row)
-            zeros = {gauge: self.conditioner.measured_zero(gauge) for gauge in self.gauges}
-            history.begin(unix_s, stretch.suspect, zeros)
-            start_s = history.elapsed_s if unix_s is None else unix_s
-            self._cut_row = history.rows + period_rows(start_s, nominal_rate_hz(block))
-        return self._cut_row - history.rows
+            self._begin_period(block, row, stretch.suspect, follows_on)
+        room = max(self._room(block, row, stretch), 1)
+        if stretch.suspect:
+            close_rows = math.ceil(CLOSE_TOGETHER_S * (nominal_rate_hz(block) or 100))
+            self._calm_row = history.rows + min(room, stretch.stop - row) + close_rows
+        return room
+
+    def _room(self, block: Block, row: int, stretch: Stretch) -> int:
+        """Return how many rows of the stretch, from this one on, the open period can take."""
+        history = self.history
+        assert history.period
+        stop_row = self._cut_row
+        if history.joins_previous and not stretch.suspect:  # more suspect rows are likely
+            stop_row = min(stop_row, self._calm_row)
+        elif history.period.suspect != stretch.suspect:
+            return 0
+        rows, midnight_s = stop_row - history.rows, self._midnight_unix_s
+        if midnight_s and (block.end_unix_s or 0) >= midnight_s:
+            times_s = wall_times(block, np.arange(row, min(row + max(rows, 0), block.rows)))
+            if (today := int(times_s.searchsorted(midnight_s))) < len(times_s):
+                return today
+        return rows
+
+    def _begin_period(self, block: Block, row: int, suspect: bool, follows_on: bool) -> None:
+        history, unix_s = self.history, wall_time(block, row)
+        source_row = None if block.first_row is None else block.first_row + row
+        if unix_s and source_row and block.redated_rows and not row:
+            history.redate(source_row - block.redated_rows, unix_s, self.zone)
+            self.waveforms.redate(history.rows - block.redated_rows, unix_s - history.elapsed_s)
+        day = day_of(unix_s, self.zone) if unix_s else -1 - int(history.elapsed_s // DAY_S)
+        self._midnight_unix_s = unix_s and midnight_unix_s(day + 1, self.zone) - ROUNDING_S
+        zeros = {gauge: self.conditioner.measured_zero(gauge) for gauge in self.gauges}
+        known = {"source_row": source_row, "follows_on": follows_on, "zeros_microstrain": zeros}
+        history.begin(start_unix_s=unix_s, suspect=suspect, day=day, **known)
+        start_s = history.elapsed_s if unix_s is None else unix_s
+        self._cut_row = history.rows + period_rows(start_s, nominal_rate_hz(block))
 
     def _feed(self, strain: Strain, stretch: Stretch, listened: bool) -> Iterator[StressBlock]:
         block, history, count = strain.block, self.history, self.history.open
@@ -226,7 +310,7 @@ class RosetteCounter(Stateful):
             self._shifted_to_mpa = None
         count.timeline.end_block(counted)
         history.rows += block.rows
-        history.end_unix_s = wall_time(block, block.rows - 1)
+        history.end_s, history.end_unix_s = history.elapsed_s, wall_time(block, block.rows - 1)
         history.changed()
 
     def _count(self, stress_mpa: Floats, counted: Counted, stretch: Stretch) -> None:

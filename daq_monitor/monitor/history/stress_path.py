@@ -83,6 +83,7 @@ class StressPath(Stateful):
         return max(largest, 0.0) ** 0.5, max(second, 0.0) ** 0.5
 
     def extend(self, later: "StressPath") -> None:
+        self.peak_mpa = max(self.peak_mpa, later.peak_mpa)
         if not later._moments[0, 0]:
             return
         if not self._moments[0, 0]:
@@ -90,7 +91,6 @@ class StressPath(Stateful):
         move = _UNMOVED.copy()
         move[1:, 0] = later._origin_mpa - self._origin_mpa
         self._moments += move.dot(later._moments).dot(move.T)
-        self.peak_mpa = max(self.peak_mpa, later.peak_mpa)
 
     def copy(self) -> "StressPath":
         made = shallow_copy(self)

@@ -124,6 +124,12 @@ class Timeline(Stateful):
         self.gaps.base_s += later.gaps.seconds
         self.elapsed.base_s += later.elapsed.seconds
 
+    def take_gaps(self, other: "Timeline", later_s: float) -> None:
+        """Take the gaps of another count of the same rows, in which they begin `later_s` later."""
+        self.elapsed.base_s += other.gaps.seconds - self.gaps.seconds
+        self.gaps, self.lost_samples = shallow_copy(other.gaps), other.lost_samples
+        self.extreme_times[..., 0] += later_s
+
     def copy(self) -> "Timeline":
         made = shallow_copy(self)
         made.extreme_times = self.extreme_times.copy()

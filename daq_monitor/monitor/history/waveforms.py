@@ -93,6 +93,13 @@ class Waveforms(Stateful):
         in_order = sorted(ahead._kept, key=lambda each: each.row)
         return tuple(replace(each, data=data[str(each.id)]) for each in in_order)
 
+    def redate(self, row: int, zero_unix_s: float) -> None:
+        """Date the waveforms from that row on, given the wall clock when no time had elapsed."""
+        self._kept = [
+            replace(each, unix_s=zero_unix_s + each.elapsed_s) if each.row >= row else each
+            for each in self._kept
+        ]
+
     @property
     def record_ids(self) -> list[str]:
         return [str(each.id) for each in self._kept]

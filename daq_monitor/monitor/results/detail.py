@@ -1,6 +1,7 @@
 """What plots and exports need beyond the state. All of it is a copy, safe in any thread."""
 
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from typing import Literal
 
 from daq_monitor.base.arrays import Floats
@@ -95,6 +96,8 @@ class Detail:
     conditions: tuple[ConditionStatus, ...] = ()
     damaging_cycles: float | None = None
     """About how many of the critical plane's cycles do 99 % of its damage."""
+    zone: tzinfo = UTC
+    """The time zone in which its days begin."""
 
 
 @dataclass(frozen=True, eq=False)

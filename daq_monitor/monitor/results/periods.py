@@ -1,7 +1,7 @@
 """The parts of a history that can be inspected and corrected."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from daq_monitor.base import codec
 from daq_monitor.base.arrays import Floats
@@ -9,12 +9,24 @@ from daq_monitor.base.wording import utc_stamp
 from daq_monitor.compiled.packing import unpack
 
 
+class DayLine(NamedTuple):
+    """What was counted on one day."""
+
+    day: int
+    """Days since 1 January 1970 in the site's zone. Without a date, −1 is the history's first."""
+    samples: int
+    duration_s: float
+    distance_km: float
+    damage: float
+    suspect_damage: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Period:
     """A run of one rosette's rows, which is counted on its own. The field names are stored."""
 
     id: int
-    """No other period of the store has it, or ever had. A merged period gets a new one."""
+    """No other period of the store has it, or ever had. One that merges with age gets a new one."""
     first_row: int = 0
     """Rows are counted from 0, and include the rejected ones."""
     rows: int = 0
@@ -36,13 +48,31 @@ class Period:
     """Whether a gauge was zeroed just before it."""
     zeros_microstrain: dict[str, float] = field(default_factory=dict)
     """Each gauge's measured zero at its start."""
+    source_row: int | None = None
+    """The number of its first row among all of its source's, by which recordings are matched."""
+    follows_on: bool = True
+    """This is false after a restart, a step of the clock, or a gap of a minute or more."""
+    day: int | None = None
+    """The day of its first row, as in `DayLine`. Earlier releases did not cut at midnight."""
+    duration_s: float = 0.0
+    distance_km: float = 0.0
+    suspect_damage: float = 0.0
+    days: Floats | None = field(default=None, repr=False, compare=False)
+    """Once it has merged across midnight, a row for each day, with the fields of `DayLine`."""
     count_bytes: int = 0
     """The size of its encoded count. It is 0 for the open period, and where no counts are kept."""
+
+    def day_lines(self) -> list[DayLine]:
+        """Return a line for each of its days, which add up to it. Without `day`, it has none."""
+        if self.days is not None:
+            return [DayLine(int(day), int(n), *others) for day, n, *others in self.days.tolist()]
+        figures = self.samples, self.duration_s, self.distance_km, self.damage, self.suspect_damage
+        return [] if self.day is None else [DayLine(self.day, *figures)]
 
     def as_dict(self, rosette: str) -> dict[str, Any]:
         """Return an element of `periods --json`."""
         start, end = (s and utc_stamp(s) for s in (self.start_unix_s, self.end_unix_s))
-        keys = ("first_sample", "samples", "damage", "suspect", "excluded")
+        keys = ("first_sample", "samples", "damage", "suspect", "excluded", "suspect_damage")
         times = {"start": start, "end": end}
         return {"id": self.id, "rosette": rosette, **times, **{k: getattr(self, k) for k in keys}}
 

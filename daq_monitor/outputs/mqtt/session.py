@@ -61,6 +61,7 @@ class Session:
             seen = self._board.posting
             if self._states_wait_s() <= 0:
                 await self.send_states()
+            await self._send_findings(self._detail_interval_s)
             busy = await self._send_waiting()
             busy |= await self._send_details(self._detail_interval_s)
             if not busy:
@@ -101,7 +102,6 @@ class Session:
         if self._board.posting is not self._sent:
             self._sent, self._sent_at_s = self._board.posting, time.monotonic()
             await self._link.send([self._topics.state(state) for state in self._sent.states])
-            await self._send_findings(self._detail_interval_s)
 
     async def _send_findings(self, interval_s: float) -> None:
         """Send the findings at once if one has come or gone. A change of figures can wait."""

@@ -167,7 +167,7 @@ def history(detail: Detail) -> Plot:
 
 
 def periods(detail: Detail, zone: tzinfo = UTC) -> Plot:
-    step, bins = calendar.chart(detail.periods)
+    step, bins = calendar.chart(detail.periods, detail.zone)
     if not bins:
         return Plot(f"Damage by {step}", None, "No sample was counted.")
     caption = f"Each {step} that has samples, in the time zone {zone}."

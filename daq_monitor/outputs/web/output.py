@@ -95,7 +95,7 @@ class WebOutput:
         }
         if not detail:
             return always
-        step, bins = calendar.chart(detail.periods)
+        step, bins = calendar.chart(detail.periods, detail.zone)
         return always | {
             "level_reasons": detail.level_reasons if detail.state.level == state.level else (),
             "reasons_time": detail.state.time,

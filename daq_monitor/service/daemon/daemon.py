@@ -107,7 +107,7 @@ class Daemon:
     ) -> None:
         counted = asyncio.Event()
         for source in self._sources:
-            bookmarks = store.engine.bookmarks.of(source.name)
+            bookmarks = store.engine.bookmarks_to_resume(source.name)
             source.start(self._inbox.deliver, self._inbox.notify, bookmarks)
         link = asyncio.create_task(self._link(publish, counted))
         try:
@@ -156,6 +156,8 @@ class Daemon:
             due_s = max(due_s + self._period_s, time.monotonic())
             due_s = round((due_s - _DELIVERY_S) / self._tick_s) * self._tick_s + _DELIVERY_S
             ahead_s = 0.0
+            if pipeline.commands:
+                await self._in_counting_thread(pipeline.commands.prepare_until, due_s)
             if busy_s > _PROMPT_S:  # count most of it beforehand, so that the posting is prompt
                 await _sleep_until(due_s - _HEAD_START * busy_s, stop)
                 began_s = time.monotonic()

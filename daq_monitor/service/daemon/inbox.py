@@ -17,6 +17,7 @@ _BLOCK_OVERHEAD_BYTES = 1000
 _FILE_OVERHEAD_BYTES = 64_000  # each file is fed on its own, which takes time
 _QUEUED_COMMITS = 3
 _QUEUED_NOTICES = 1000
+_LONGEST_PAUSE_S = 10.0
 _BACKLOG_SPEED = 10  # times real time
 
 
@@ -127,10 +128,13 @@ def merged(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _joined(run: Sequence[Block]) -> Block:
+    positions = [block.positions for block in run if block.positions is not None]
     return replace(
         run[0],
         values=np.hstack([block.values for block in run]),
         end_unix_s=run[-1].end_unix_s,
+        positions=np.hstack(positions) if positions else None,
+        findings=tuple(found for block in run for found in block.findings),
         bookmarks={key: text for b in run for key, text in (b.bookmarks or {}).items()} or None,
     )
 
@@ -138,8 +142,18 @@ def _joined(run: Sequence[Block]) -> Block:
 def _follows_on(before: Block, block: Block) -> bool:
     return (
         not (block.lost_rows or block.gap_s or block.rezero)
+        and _clock_runs_on(before, block)
         and before.steps_s is None
         and block.steps_s is None
         and (before.channels, before.units, before.rate_hz, before.file)
         == (block.channels, block.units, block.rate_hz, block.file)
     )
+
+
+def _clock_runs_on(before: Block, block: Block) -> bool:
+    """Return whether the rows can be dated, and known, from the end of the later block."""
+    if before.positions is None or block.positions is None or not (before.rows and block.rows):
+        pause_s = (block.end_unix_s or 0) - (before.end_unix_s or 0)
+        return before.positions is block.positions and -1 < pause_s < _LONGEST_PAUSE_S
+    step = 1 if block.positions[0] < 0 else 1 / (block.rate_hz or 1)
+    return bool(abs(block.positions[0] - before.positions[-1] - step) < step / 100)

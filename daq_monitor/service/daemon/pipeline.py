@@ -16,9 +16,9 @@ from daq_monitor.config.source_base import MAX_RATE_HZ
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.results.state import State, new_state
 from daq_monitor.outputs.board import Posting
-from daq_monitor.service.commands import read_command
+from daq_monitor.service.daemon.commands import CommandQueue
 from daq_monitor.service.daemon.inbox import Batch, Inbox
-from daq_monitor.store.requests import give_answer, take_requests
+from daq_monitor.store.requests import give_answer
 from daq_monitor.store.store import Store
 
 log = logging.getLogger(__name__)
@@ -53,6 +53,7 @@ class Pipeline:
         self._store, self._engine, self._inbox = store, store.engine, inbox
         self._config = store.engine.config
         self._period_s = period_s
+        self.commands = CommandQueue(store)
         self._oldest_monotonic_s: float | None = None
         self._behind = False
         self._history_due_s = self._details_due_s = 0.0
@@ -87,13 +88,15 @@ class Pipeline:
         )
         if self._store.commit(states, keep_states=self._history_is_due(broker_down)):
             self._show(states, final, is_idle)
-        for request_id, request in take_requests(self._store.folder).items():
-            if command := read_command(request):
-                answer = command.carry_out(self._store, up)
-                if not self._store.fault:
-                    states = tuple(replace(s, lag_s=lag_s) for s in self._engine.states(is_idle))
-                    self._show(states, True, is_idle)
-                give_answer(self._store.folder, request_id, answer)
+        answers = self.commands.carry_out(up)
+        if answers and not self._store.fault:
+            self._show(
+                tuple(replace(s, lag_s=lag_s) for s in self._engine.states(is_idle)), True, is_idle
+            )
+        for request_id, answer in answers:
+            give_answer(self._store.folder, request_id, answer)
+        if final:
+            self.commands.refuse_the_rest()
         return self.posting(up)
 
     def posting(self, up: dict[str, bool]) -> Posting:

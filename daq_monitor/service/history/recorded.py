@@ -1,7 +1,8 @@
 """Finds the rows of each period in the recordings, and counts them again."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -44,7 +45,9 @@ class Span(NamedTuple):
 class Recorded:
     """All the raw rows that a state folder still has."""
 
-    def __init__(self, folder: Folder, found: Found) -> None:
+    def __init__(self, folder: Folder, found: Found, names: Mapping[str, str]) -> None:
+        """`names` gives the present name of each source that has ever had another."""
+        self._names = names
         self.damaged: list[str] = []
         """The names of the recordings that cannot be read."""
         self._pieces, last_commit = [], 0
@@ -67,25 +70,25 @@ class Recorded:
     def spans(self, engine: Engine, rosette: str, periods: Sequence[Period]) -> list[Span]:
         """Return the periods whose every row is recorded, with the channels that `engine` needs.
 
-        A period's first and last row are found by their times, and the rows between must add up.
+        Rows go by their numbers. Earlier releases gave them none, so a period's first and last row
+        are then found by their times, and the rows between must add up.
         """
         source = engine.config.source_of(rosette)
-        needed, rate_hz = (
-            engine.config.needed_channels()[source],
-            engine.config.sources[source].rate_hz,
-        )
+        needed = engine.config.needed_channels()[source]
+        rate_hz = engine.config.sources[source].rate_hz
         kept = [
             o
             for p in self._pieces
             for o in p.outlines
-            if _is_usable(o, source, needed) and o["rows"]
+            if self._source_of(o) == source and {*needed} <= {*o["channels"]} and o["rows"]
         ]
         if not kept:
             return []
         rows, end_s, rates_hz = np.array(
             [(o["rows"], o["end_unix_s"] or np.nan, o["rate_hz"] or rate_hz) for o in kept]
         ).T
-        stops = rows.cumsum()
+        stops, runs = rows.cumsum(), _runs(kept)
+        unnumbered_rows = sum(o["rows"] for o in kept if o.get("first_row") is None)
 
         def rows_at(unix_s: float | None) -> list[int]:
             back = (end_s - (unix_s or np.nan)) * rates_hz
@@ -98,6 +101,10 @@ class Recorded:
             # Release 1.0 kept no time of the first row.
             firsts = rows_at(period.start_unix_s) + [0] * (period.first_row == 0)
             starts = {last + 1 - period.rows for last in rows_at(period.end_unix_s)} & {*firsts}
+            if period.source_row is not None:
+                starts = _numbered(runs, period.source_row, period.rows)
+            elif unnumbered_rows == sum(p.rows for p in periods if p.source_row is None):
+                starts = starts or {period.first_row}
             if starts := {start for start in starts if not spans or start >= spans[-1].stop}:
                 spans.append(Span(min(starts), min(starts) + period.rows, rosette, period))
         return spans
@@ -120,7 +127,8 @@ class Recorded:
         edges = {s: np.unique([row for at, row in (*starts, *stops) if at == s]) for s in needed}
         for index, piece in enumerate(self._pieces if spans else ()):
             for block in piece.read():
-                if not _is_usable(outline(block), block.source, needed.get(block.source)):
+                block = replace(block, source=self._source_of(outline(block)))
+                if block.source not in needed or not {*needed[block.source]} <= {*block.channels}:
                     continue
                 first, rows = fed_rows[block.source], edges[block.source]
                 within = rows[slice(*rows.searchsorted([first + 1, first + block.rows]))] - first
@@ -137,9 +145,30 @@ class Recorded:
             engine.take_events()
             on_progress((index + 1) / len(self._pieces))
 
+    def _source_of(self, kept: dict[str, Any]) -> str:
+        return self._names.get(kept["source"], str(kept["source"]))
 
-def _is_usable(kept: dict[str, Any], source: str, needed: tuple[str, ...] | None) -> bool:
-    return kept["source"] == source and needed is not None and {*needed} <= {*kept["channels"]}
+
+def _runs(outlines: Sequence[dict[str, Any]]) -> list[list[int]]:
+    """Return each run of rows whose numbers follow on: its first number, its end, and its place.
+
+    After a loss in the store, numbers are given again, and the later rows are the ones that count.
+    """
+    runs: list[list[int]] = []
+    place = 0
+    for kept in outlines:
+        if (first := kept.get("first_row")) is not None:
+            if not (runs and runs[-1][1] == first and runs[-1][2] + first - runs[-1][0] == place):
+                runs = [[start, min(stop, first), at] for start, stop, at in runs if start < first]
+                runs.append([first, first, place])
+            runs[-1][1] += kept["rows"]
+        place += kept["rows"]
+    return runs
+
+
+def _numbered(runs: Sequence[list[int]], first: int, rows: int) -> set[int]:
+    """Return the place of the rows that have these numbers, if all of them are recorded."""
+    return {at + first - start for start, stop, at in runs if start <= first <= stop - rows}
 
 
 def _cut(block: Block, rows: list[int]) -> list[Block]:

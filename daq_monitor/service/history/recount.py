@@ -1,7 +1,7 @@
 """Adopts a changed configuration: exactly where recordings reach, and else as nearly as it can."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -17,6 +17,8 @@ from daq_monitor.config.settings import Config
 from daq_monitor.monitor.engine import Engine
 from daq_monitor.monitor.history.count import Count
 from daq_monitor.monitor.history.counter import RosetteCounter
+from daq_monitor.monitor.history.history import History
+from daq_monitor.monitor.history.timeline import Timeline
 from daq_monitor.monitor.results.periods import Correction, Period
 from daq_monitor.monitor.results.state import State
 from daq_monitor.service.history.recorded import Recorded, Span
@@ -87,6 +89,7 @@ class _Recount:
     def __init__(self, config: Config, folder: Folder, found: Found, progress: OnProgress) -> None:
         self._config, self._on_progress = config, progress
         self.changed = changes.changed_keys(config, found.checkpoint)
+        self._new_names = changes.renamed_sources(config, found.checkpoint)
         if found.checkpoint.identity.keys() - config.rosettes.keys():
             changes.refuse_changes(config, found.checkpoint)
         self._findings = list(changes.rewirings(config, found.checkpoint))
@@ -94,7 +97,12 @@ class _Recount:
         self._old.settle()
         for rosette in self._old.rosettes.values():
             rosette.history.cut(ageing=False)
-        self._recorded = Recorded(folder, found)
+        names = {
+            name: self._new_names.get(source, source)
+            for source, intake in self._old.intakes.items()
+            for name in (*intake.former_names, source)
+        }
+        self._recorded = Recorded(folder, found, names)
         self._counter = Engine(config, trend=False)
         assert isinstance(self._old.counts, RecordTable)
         self._counts = self._old.counts.copy()
@@ -104,7 +112,7 @@ class _Recount:
 
     def run(self) -> tuple[Engine, Recounted]:
         self._count_recorded()
-        snapshot, methods = self._old.snapshot(), {}
+        snapshot, methods = self._old.snapshot_with(self._new_names), {}
         for index, (name, old) in enumerate(self._old.rosettes.items()):
             methods[name] = self._rewrite(snapshot, old)
             done = (index + 1) / len(self._old.rosettes)
@@ -113,7 +121,8 @@ class _Recount:
         engine = Engine(self._config, counts=self._counts)
         engine.resume(snapshot)
         for name in methods:
-            engine.rosettes[name].rejoin()
+            engine.rosettes[name].rejoin({})
+        engine.kept_findings = [f for f in engine.kept_findings if f.kind != "lost-periods"]
         engine.keep(*self._findings)
         engine.notice_change()
         made = [
@@ -131,12 +140,20 @@ class _Recount:
             for name, old in self._old.rosettes.items()
             for span in self._recorded.spans(self._counter, name, old.history.closed)
         ]
+        times = {
+            id: each
+            for name in {span.rosette for span in spans}
+            for id, each in _times(self._old.rosettes[name].history)
+        }
         for span, count in self._recorded.count(
             self._counter,
             spans,
             self._start,
             lambda done: self._on_progress(_COUNTING_SHARE * done),
         ):
+            # A gap may go with either period beside it, and the other one may not be recorded.
+            was, ends_s = times[span.period.id]
+            count.timeline.take_gaps(was, ends_s - count.timeline.elapsed.seconds)
             self._counts[span.period.id] = codec.encode(count.snapshot())
             self._exact[span.period.id] = bool(count.caveats.suspect_samples)
             self._stops[span.rosette] = span.stop
@@ -149,14 +166,14 @@ class _Recount:
         for gauge, zero in period.zeros_microstrain.items():
             if zero and gauge in rosette.gauges and not self._is_recalibrated(gauge):
                 rosette.conditioner.adopt_zero(gauge, zero)
-        rosette.take_count()
+        rosette.forget()
         old = self._old.rosettes[span.rosette].history.count_of(period)
         rosette.history.open.zero_steps = old.zero_steps
 
     def _rewrite(self, snapshot: Snapshot, old: RosetteCounter) -> Counter[Method]:
         """Replace a rosette's counts in the snapshot, and return how the new ones were made."""
         new, kept = self._counter.rosettes[old.name], snapshot["rosettes"][old.name]
-        keys, samples = self.changed.get(old.name, {}), Counter[Method]()
+        keys, samples = self._changed_keys(old), Counter[Method]()
         fallback: Method = "from classes" if _has_same_cycles(old, new, keys) else "carried over"
         for period, line in zip(old.history.closed, kept["history"]["closed"], strict=True):
             method: Method = fallback if keys else "unchanged"
@@ -168,6 +185,8 @@ class _Recount:
                     _estimate(old, new, period, method).snapshot()
                 )
                 line["estimated_share"] = 1.0
+            elif not self._counts.get(period.id):  # lost, so only the old totals know its peak
+                self._counts[period.id] = codec.encode(old.history.count_of(period).snapshot())
             line["count_bytes"] = len(self._counts.get(period.id, b""))
             samples[method] += period.samples
         is_carried = (
@@ -186,7 +205,7 @@ class _Recount:
     def _choose_gauges(self, snapshot: Snapshot) -> None:
         """Let each source carry on as the recount left it, if that reached the newest row."""
         for source, conditioner in self._counter.conditioners.items():
-            names = [name for name, r in self._old.rosettes.items() if r.source == source]
+            names = [name for name in self._old.rosettes if self._config.source_of(name) == source]
             if names and all(map(self._is_current, names)):
                 snapshot["conditioners"][source] = conditioner.snapshot()
             elif kept := snapshot["conditioners"].get(source):
@@ -204,7 +223,28 @@ class _Recount:
         return any(p.id in self._exact for p in self._old.rosettes[rosette].history.closed[-1:])
 
     def _is_recalibrated(self, gauge: str) -> bool:
-        return any(changes.is_recalibrated(gauge, keys) for keys in self.changed.values())
+        every = map(self._changed_keys, self._old.rosettes.values())
+        return any(changes.is_recalibrated(gauge, keys) for keys in every)
+
+    def _changed_keys(self, old: RosetteCounter) -> dict[str, str]:
+        """Return the changed keys that bear on a rosette's count. A source's name does not."""
+        keys = dict(self.changed.get(old.name, {}))
+        if old.source in self._new_names:
+            keys.pop(f"rosettes.{old.name}.source", None)
+            units = (self._old.config.unit_of(old.source, gauge) for gauge in old.gauges)
+            source = self._new_names[old.source]
+            if [*units] == [self._config.unit_of(source, gauge) for gauge in old.gauges]:
+                keys = {key: how for key, how in keys.items() if not key.startswith("sources.")}
+        return keys
+
+
+def _times(history: History) -> Iterator[tuple[int, tuple[Timeline, float]]]:
+    """Yield each period's id, its timeline, and the time in that at which its last row ends."""
+    before_s = 0.0
+    for period in history.closed:
+        timeline = history.count_of(period).timeline
+        yield period.id, (timeline, period.end_s - before_s)
+        before_s += timeline.elapsed.seconds
 
 
 def _has_same_cycles(old: RosetteCounter, new: RosetteCounter, keys: dict[str, str]) -> bool:

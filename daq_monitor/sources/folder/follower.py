@@ -61,6 +61,8 @@ class Follower:
         self.waiting: dict[str, float] = {}
         """The files with something to read, and when each was last seen to change."""
         self._reused: set[str] = set()
+        self._retried = {name for name, text in bookmarks.items() if not text}
+        """The files that were set aside. They lead, so that no growing log seems to have ended."""
         self._starts: dict[str, float | None] = {}
         self._read_at: dict[str, Stamp] = {}
         self._busy = deque([self._ledger.newest.name] if self._ledger.newest else [], _BUSY_FILES)
@@ -178,15 +180,16 @@ class Follower:
             return has_lines and is_plain_text(path) and not self._part(name)
         return False
 
-    def _place_by_date(self, name: str) -> tuple[float, int]:
+    def _place_by_date(self, name: str) -> tuple[bool, float, int]:
         """Return a key to sort by. In a repeated hour, only the time of change shows the order."""
-        return self._starts[name] or 0.0, self._listing.files[name].changed_ns
+        changed_ns = self._listing.files[name].changed_ns
+        return name not in self._retried, self._starts[name] or 0.0, changed_ns
 
     def _place_by_name(self, name: str) -> tuple[int, list[list[str | int]]]:
         """Return a key to sort by. A file that is begun leads, and a reused name comes last."""
         entry = self._ledger.get(name)
         rank = 2 if name in self._reused else 0 if entry and entry.rows else 1
-        return rank, natural_key(Path(name))
+        return -1 if name in self._retried else rank, natural_key(Path(name))
 
     def _read(self, names: list[str], has_successor: bool) -> Iterator[Block]:
         name, stamps = names[0], {name: self._listing.files[name] for name in names}
@@ -252,6 +255,7 @@ class Follower:
             rows = round(self._listing.files[name].size_bytes * self._rows_per_byte)
             # Where the logs have a date, the hole shows as a gap before the next one.
             is_hidden = newest and not newest.dated and newest.last_s is None
+            is_hidden = is_hidden and name not in self._retried  # or it is lost at each start
             self._pass_over(names)
             if is_hidden and not isinstance(error, NoRows):
                 lost_rows = max(rows - (entry.rows if entry else 0), 0)
@@ -270,6 +274,7 @@ class Follower:
         for each in (self.waiting, self._starts, self._read_at, self._holding_since_s):
             each.pop(name, None)
         self._filling.forget(self._root / name)
+        self._retried.discard(name)
         self._reused.discard(name)
 
     def _empty(self, lost_rows: int = 0, findings: Sequence[Finding] = ()) -> Block:

@@ -59,7 +59,7 @@ class Ledger:
     """The bookmarks of one folder. Their changes travel with the next block, and so are stored."""
 
     def __init__(self, bookmarks: Mapping[str, str]) -> None:
-        self._texts = dict(bookmarks)
+        self._texts = {name: text for name, text in bookmarks.items() if text}
         self._changes: dict[str, str | None] = {}
         newest = json.loads(self._texts.pop(_NEWEST, "null"))
         self.newest = LogFile(**newest) if newest else None

@@ -160,10 +160,10 @@ def test_status_backup_and_reset_from_the_command_line(plug, tmp_path):
 
 
 def test_a_crash_in_the_count_ends_the_daemon_and_stores_none_of_it(plug, monkeypatch):
-    feed = Engine.feed
+    count = Engine.count
 
-    def feed_then_crash(engine, block):
-        feed(engine, block)
+    def count_then_crash(engine, block):
+        count(engine, block)
         raise ZeroDivisionError
 
     with Broker() as broker, Subscriber(broker) as subscriber:
@@ -171,7 +171,7 @@ def test_a_crash_in_the_count_ends_the_daemon_and_stores_none_of_it(plug, monkey
         with pytest.raises(ZeroDivisionError), running(path) as daemon:
             plug.send(microstrain(noise_mpa(10), 0, 0))
             subscriber.wait(TOPIC + "r/state", lambda state: state["samples"] == 10)
-            monkeypatch.setattr(Engine, "feed", feed_then_crash)
+            monkeypatch.setattr(Engine, "count", count_then_crash)
             plug.send(microstrain(noise_mpa(10), 0, 0))
             wait_for(daemon.outcome.done)
         subscriber.wait(TOPIC + "status", lambda status: status == "offline")

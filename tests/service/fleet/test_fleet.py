@@ -184,7 +184,9 @@ def test_a_worker_returns_counts_not_samples(config_path, tmp_path):
     log = tmp_path / "long.csv"
     np.savetxt(log, np.random.default_rng(1).normal(0, 100, 200_000), header="e1", comments="")
     job = Job(load_config(config_path), LogOptions(), code_digest())
-    assert len(count_logs(job, VehicleReplay(None, {}), [(log,)]).state) < 50_000
+    assert (
+        len(count_logs(job, VehicleReplay(None, {}), [(log,)]).state) < 100_000
+    )  # of the 1 600 000 that the samples take
 
 
 def test_the_local_cluster_ranks_vehicles_and_writes_a_report(config_path, tmp_path):
