@@ -1,4 +1,4 @@
-"""Simulate power cuts during commits, merges, exclusions, recounts and the migration.
+"""Simulate power cuts during commits, merges, exclusions, recounts, a folder and the migration.
 
     python -m tools.faults.power [--short] [--seed N]
 
@@ -8,6 +8,8 @@ transactions are trusted. Each copy must open with the figures from before that 
 """
 
 import argparse
+import gzip
+import logging
 import os
 import random
 import shutil
@@ -18,6 +20,7 @@ from itertools import count
 from pathlib import Path
 from unittest.mock import patch
 
+import numpy as np
 import pytest
 
 from daq_monitor.service.commands import SetExcluded
@@ -28,6 +31,9 @@ from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
 from tests.store.bench import commit, noise_mpa, rig, stress_block
 from tests.support import ROOT
+from tests.whole_life.installation import RATE_HZ, Installation
+from tests.whole_life.machine import Log
+from tests.whole_life.model import History
 
 RELEASED = ROOT / "tests" / "release" / "1.0.0" / "state"
 START_UNIX_S, COMMIT_S = 1.8e9, 2400
@@ -46,8 +52,8 @@ class Disk:
         self._synced = {path.stat().st_ino: path.read_bytes() for path in self._files()}
         self._cuts, self._numbers = [], count()
 
-    def step(self, name, work):
-        """Do some work, with a cut at each chance, and check what each cut leaves."""
+    def step(self, name, work, carry_on=lambda _: None):
+        """Do some work, with a cut at each chance. Check what each leaves, and carry on from it."""
         before = figures(self._folder)
         with ExitStack() as stack:
             for owner, call in ((os, "fsync"), (os, "replace"), (database, "update")):
@@ -65,6 +71,7 @@ class Disk:
                 found,
                 allowed,
             )
+            carry_on(copy)
             self._tally[name] += 1
             shutil.rmtree(copy)
         self._cuts.clear()
@@ -123,6 +130,31 @@ def new_history(work, chance, tally):
     disk.step("recounts", lambda: recount_history(changed, False, lambda _: None))
 
 
+def following_a_folder(work, chance, tally):
+    """After each cut the daemon reads on in the folder, and must end with every row once."""
+    site, model = Installation(work), History()
+
+    def carry_on(copy):
+        (again := Installation(work, copy.name)).start()
+        again.stop()
+        state = again.posting.states[0]
+        assert (state.samples, state.damage) == (len(model.rows), pytest.approx(model.damage(1.0)))
+
+    site.start()
+    disk = Disk(site.config.state_dir, chance, tally)
+    for day in range(4):
+        times_s = [START_UNIX_S + day * 86_400 + row / RATE_HZ for row in range(300)]
+        values = np.array([noise_mpa(300, chance.getrandbits(32)) for _ in range(3)]).round(2)
+        model.add(times_s, values[0], "UTC")
+        (path := site.incoming / f"{day}.csv").write_bytes(Log(times_s, values).text())
+        disk.step("a folder's logs", site.work, carry_on)
+        path.with_suffix(".csv.gz").write_bytes(gzip.compress(path.read_bytes()))
+        disk.step("a folder's repeats", site.work, carry_on)
+        if day % 2:
+            disk.step("a folder's checkpoints", site.store.checkpoint, carry_on)
+    site.stop()
+
+
 def migration(work, chance, tally):
     folder = shutil.copytree(RELEASED, work / "state")
     config = read_stored(None, folder).engine.config.model_copy(update={"state_dir": folder})
@@ -139,9 +171,10 @@ def main():
     parser.add_argument("--short", action="store_true", help="one round, not 1000 cuts")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
+    logging.disable()
     chance, tally = random.Random(options.seed), Counter()
     while tally.total() < (1 if options.short else 1000):
-        for trial in (new_history, migration):
+        for trial in (new_history, following_a_folder, migration):
             with tempfile.TemporaryDirectory(prefix="power-") as work:
                 trial(Path(work), chance, tally)
     for name, cuts in tally.items():
