@@ -36,7 +36,7 @@ _SAMPLED_RECORDS, _LARGEST_CHECKED_BYTES = 128, 32_000_000
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
-class Unreadable(DaqMonitorError):
+class UnreadableStore(DaqMonitorError):
     """The file may be whole, but permissions or the disk keep it from being read."""
 
 
@@ -79,7 +79,7 @@ def read(path: Path) -> Contents:
     except (sqlite3.Error, OSError, UnicodeDecodeError) as error:
         if is_damage(error):
             raise DamagedData(str(error)) from error
-        raise Unreadable(
+        raise UnreadableStore(
             f"cannot read {path}: {error}. Check that the disk has room, and run this as a user "
             "who may write to that folder"
         ) from error

@@ -130,7 +130,7 @@ def _read_store(folder: Folder, mark: Head | None, commits: Sequence[Commit]) ->
     """Return the store with its journal. It may be whole, yet older than its last good copy."""
     try:
         contents = extended(database.read(folder.store), commits)
-    except database.Unreadable:
+    except database.UnreadableStore:
         # A checkpoint that was cut short must be undone, which takes the right to write.
         copy = _copy_if_whole(folder, commits)
         if copy and mark and copy.head.commit >= mark.commit:
@@ -147,7 +147,7 @@ def _read_store(folder: Folder, mark: Head | None, commits: Sequence[Commit]) ->
 def _copy_if_whole(folder: Folder, commits: Sequence[Commit]) -> Contents | None:
     try:
         return extended(database.read(folder.last_good), commits)
-    except (DamagedData, database.Unreadable):
+    except (DamagedData, database.UnreadableStore):
         return None
 
 

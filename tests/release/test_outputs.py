@@ -14,7 +14,7 @@ PINNED = outputs.pinned(Path(__file__).with_name("1.1.0"))
 CASES = outputs.replay_cases()
 
 
-# The release's calendar took all of a suspect period's damage as suspect, and its recount lost most.
+# The release's calendar took all of a suspect period's damage as suspect. Its recount lost most.
 _SUSPECT_DAMAGE = r"^/(recounted/.*|.*\.csv/rows/\d+)/suspect_damage$|^/recounted/warnings$"
 # Its periods ran on across the gaps between logs.
 _PERIODS = r"/exports/r-(periods|hours)\.csv|/period$"

@@ -16,7 +16,7 @@ from daq_monitor.logs.text.delimited import TextLog
 from daq_monitor.monitor.common.bookmarks import Bookmarks
 from daq_monitor.monitor.common.records import Records
 from daq_monitor.sources.faults import SourceFault
-from daq_monitor.sources.folder import filling, follower, ledger, listing
+from daq_monitor.sources.folder import bookmarks, filling, follower, listing
 from daq_monitor.sources.folder.follower import Follower
 from tests.service.rig import rig_table, road_microstrain
 
@@ -213,7 +213,7 @@ def test_a_share_that_vanishes_is_an_outage_and_a_copy_of_it_counts_nothing(watc
 
 
 def test_deleted_files_are_forgotten_and_a_new_file_with_an_old_time_counts(watch, monkeypatch):
-    monkeypatch.setattr(ledger, "_KEPT_GONE", 3)
+    monkeypatch.setattr(bookmarks, "_KEPT_GONE", 3)
     for n in range(12):
         (watch.folder / f"{n}.csv").write_text(text(100 * n, 100 * n + 100))
         os.utime(watch.folder / f"{n}.csv", (1e9 + n, 1e9 + n))

@@ -15,7 +15,7 @@ from daq_monitor.assessment import phrases
 from daq_monitor.base.wording import format_number
 from daq_monitor.cli.views.states import console, plain_table
 from daq_monitor.monitor.results.state import State
-from daq_monitor.service.demo.bogie import STRETCHES, Stretch, stretch_at
+from daq_monitor.service.demo.bogie import STRETCHES, TrackStretch, stretch_at
 from daq_monitor.service.demo.scene import TREND_POINTS, RosetteView, Scene
 
 _FRAME_S = 0.2
@@ -49,7 +49,7 @@ def screen() -> Iterator[Callable[[Scene], None]]:
 class _PlainLines:
     def __init__(self, out: Console) -> None:
         self._out = out
-        self._stretch: Stretch | None = None
+        self._stretch: TrackStretch | None = None
         self._events = 0
         self._reports = 0
 

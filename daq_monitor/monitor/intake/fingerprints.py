@@ -34,7 +34,7 @@ def checksums(block: Block, channels: Sequence[str]) -> Checksums:
     return sums
 
 
-class Comparison:
+class ChecksummedRows:
     """A block's rows, ready to be compared with stretches that were counted."""
 
     def __init__(self, positions: Floats, own: Checksums, tolerance: float) -> None:

@@ -20,8 +20,8 @@ from daq_monitor.monitor.intake.fingerprints import (
     ROLE,
     ROW,
     TORN,
+    ChecksummedRows,
     Checksums,
-    Comparison,
     checksums,
 )
 
@@ -76,13 +76,13 @@ class Ledger(Stateful):
         stops = np.append(firsts[1:], len(table))
         overlaps = table[firsts, POSITION] <= positions[-1] + tolerance
         overlaps &= table[stops - 1, POSITION] >= positions[0] - tolerance
-        comparisons: dict[int, Comparison | None] = {}
+        comparisons: dict[int, ChecksummedRows | None] = {}
         for first, stop in zip(firsts[overlaps].tolist(), stops[overlaps].tolist(), strict=True):
             if (number := int(table[first, ROLE]) - FIRST) not in comparisons:
                 positions, channels = np.maximum.accumulate(positions), self._channel_lists[number]
                 comparisons[number] = None
                 if set(channels) <= set(block.channels):
-                    comparisons[number] = Comparison(
+                    comparisons[number] = ChecksummedRows(
                         positions, checksums(block, channels), tolerance
                     )
             found = self._compare(table[first:stop], block, positions, comparisons[number])
@@ -134,7 +134,7 @@ class Ledger(Stateful):
         return bool((is_coarse and pause == 0) or 0 < pause <= max(2.5 * step, 1.0))
 
     def _compare(
-        self, stretch: Floats, block: Block, positions: Floats, comparison: Comparison | None
+        self, stretch: Floats, block: Block, positions: Floats, comparison: ChecksummedRows | None
     ) -> Verdicts:
         verdicts, tolerance = np.zeros(block.rows, np.int8), _step(block, positions) / 4
         first, last = stretch[0, POSITION] - tolerance, stretch[-1, POSITION] + tolerance

@@ -13,7 +13,7 @@ from daq_monitor.config.settings import Config
 
 
 @dataclass(frozen=True)
-class Stretch:
+class TrackStretch:
     """A stretch of track. The loads are amplitudes in the side frame."""
 
     start: float
@@ -26,10 +26,10 @@ class Stretch:
 
 
 STRETCHES = (
-    Stretch(0.00, "Welded main line: the frame bends gently.", 90, 9, 1, 0),
-    Stretch(0.18, "Jointed track: every rail joint rings the frame.", 80, 10, 2, 7),
-    Stretch(0.36, "A twisted curve: torsion takes over, and the planes turn.", 70, 7, 14, 7),
-    Stretch(0.66, "A worn branch line: heavy torsion and dipped joints.", 60, 6, 25, 11),
+    TrackStretch(0.00, "Welded main line: the frame bends gently.", 90, 9, 1, 0),
+    TrackStretch(0.18, "Jointed track: every rail joint rings the frame.", 80, 10, 2, 7),
+    TrackStretch(0.36, "A twisted curve: torsion takes over, and the planes turn.", 70, 7, 14, 7),
+    TrackStretch(0.66, "A worn branch line: heavy torsion and dipped joints.", 60, 6, 25, 11),
 )
 
 # By rosette, its share of the bending, the torsion and the joints.
@@ -54,7 +54,7 @@ def demo_config(state_dir: Path, source_port: int, broker_port: int, web_port: i
     )
 
 
-def stretch_at(progress: float) -> Stretch:
+def stretch_at(progress: float) -> TrackStretch:
     return [stretch for stretch in STRETCHES if stretch.start <= progress][-1]
 
 

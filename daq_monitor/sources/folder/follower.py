@@ -27,8 +27,8 @@ from daq_monitor.logs.side_by_side import (
     wanted_channels,
 )
 from daq_monitor.sources.faults import SourceFault, action_for, describe
+from daq_monitor.sources.folder.bookmarks import FileBookmarks
 from daq_monitor.sources.folder.filling import Filling
-from daq_monitor.sources.folder.ledger import Ledger
 from daq_monitor.sources.folder.listing import Listing, Stamp
 from daq_monitor.sources.folder.reading import LogReading, last_line_end, log_options
 
@@ -55,9 +55,12 @@ class Follower:
     ) -> None:
         self._config, self._source, self._settings, self._warn = config, source, settings, warn
         self._root, self._options = settings.path, log_options(source, settings)
-        self._ledger, self._listing = Ledger(bookmarks), Listing(settings.path, settings.pattern)
+        self._bookmarks, self._listing = (
+            FileBookmarks(bookmarks),
+            Listing(settings.path, settings.pattern),
+        )
         self._wanted = wanted_channels(config, self._options)
-        self._unchecked = self._ledger.names()
+        self._unchecked = self._bookmarks.names()
         self.waiting: dict[str, float] = {}
         """The files with something to read, and when each was last seen to change."""
         self._reused: set[str] = set()
@@ -65,7 +68,9 @@ class Follower:
         """The files that were set aside. They lead, so that no growing log seems to have ended."""
         self._starts: dict[str, float | None] = {}
         self._read_at: dict[str, Stamp] = {}
-        self._busy = deque([self._ledger.newest.name] if self._ledger.newest else [], _BUSY_FILES)
+        self._busy = deque(
+            [self._bookmarks.newest.name] if self._bookmarks.newest else [], _BUSY_FILES
+        )
         self._rows_per_byte = 0.0
         self._filling = Filling(settings.settle_s)
         self._holding_since_s: dict[str, float] = {}
@@ -90,8 +95,8 @@ class Follower:
                 f"cannot read {error.filename or self._root}: {error.strerror}. "
                 "Check `path`, and that the share is mounted"
             ) from error
-        self._ledger.forget_the_oldest()
-        if self._ledger.has_changes:
+        self._bookmarks.forget_the_oldest()
+        if self._bookmarks.has_changes:
             yield self._empty()
 
     def _holds_up(self, name: str) -> bool:
@@ -101,31 +106,33 @@ class Follower:
         return now_s - since_s < max(_LONGEST_HOLD_S, 2 * self._settings.settle_s)
 
     def _notice_changes(self) -> None:
-        files, ledger = self._listing.files, self._ledger
+        files, bookmarks = self._listing.files, self._bookmarks
         self._unchecked |= self._listing.poll({*self._busy, *list(self.waiting)[:_MOST_DATED]})
-        if not files and ledger.newest and not any(self._root.iterdir()):
+        if not files and bookmarks.newest and not any(self._root.iterdir()):
             raise SourceFault(f"{self._root} held logs, and is empty. Check that it is mounted")
         unrecognised = []
         for name in self._unchecked:
-            entry = ledger.get(name)
+            entry = bookmarks.get(name)
             if name not in files:
-                ledger.note_gone(name)
+                bookmarks.note_gone(name)
                 self._done(name)
             elif not entry or entry.stamp != files[name]:
                 self.waiting[name] = time.monotonic()
                 self._starts.pop(name, None)
                 self._filling.is_unfinished(self._root / name)  # which starts its wait
                 with suppress(OSError):  # It is met again when the file is read.
-                    if not (entry and entry.rows and ledger.is_known_as(name, self._root / name)):
+                    if not (
+                        entry and entry.rows and bookmarks.is_known_as(name, self._root / name)
+                    ):
                         unrecognised.append(name)
                         if entry and entry.rows and name not in self._reused:
                             self._reused.add(name)
-                            ledger.keep_former(name, entry)
+                            bookmarks.keep_former(name, entry)
             else:
-                ledger.note_present(name)
+                bookmarks.note_present(name)
         for name in unrecognised:
             with suppress(OSError):
-                if ledger.follow_rename(name, self._root / name):
+                if bookmarks.follow_rename(name, self._root / name):
                     self._reused.discard(name)
         self._unchecked = set()
 
@@ -145,7 +152,7 @@ class Follower:
         if not all(map(self._can_be_grouped, names[:_BUSY_FILES])):
             return []
         parts = {path: self._part(n) for path, n in paths.items() if self._can_be_grouped(n)}
-        newest = self._ledger.newest
+        newest = self._bookmarks.newest
         for path, part in list(parts.items()):
             if part and not part.channels and newest:
                 if SIDE_BY_SIDE in newest.format:  # It holds a channel that nobody wants.
@@ -187,7 +194,7 @@ class Follower:
 
     def _place_by_name(self, name: str) -> tuple[int, list[list[str | int]]]:
         """Return a key to sort by. A file that is begun leads, and a reused name comes last."""
-        entry = self._ledger.get(name)
+        entry = self._bookmarks.get(name)
         rank = 2 if name in self._reused else 0 if entry and entry.rows else 1
         return -1 if name in self._retried else rank, natural_key(Path(name))
 
@@ -213,7 +220,7 @@ class Follower:
             self._read_at[name] = stamp
             self._busy.append(name)
             reading = LogReading(
-                self._config, self._options, self._ledger, self._warn, self._root, stamps
+                self._config, self._options, self._bookmarks, self._warn, self._root, stamps
             )
             yield from reading.blocks(line_end, is_complete)
         except Exception as error:
@@ -224,14 +231,14 @@ class Follower:
                 yield from self._skip(names, error, is_settled, has_successor)
             return
         self._reused.discard(name)
-        entry = self._ledger.get(name)
+        entry = self._bookmarks.get(name)
         self._rows_per_byte = entry.rows / max(stamp.size_bytes, 1) if entry else 0.0
         if is_settled and entry and entry.stamp == stamp:
             for each in names:
                 self._done(each)
         for found in reading.findings:
             self._warn(name, found.sentence)
-        if new := self._ledger.not_yet_said(name, reading.findings):
+        if new := self._bookmarks.not_yet_said(name, reading.findings):
             yield self._empty(findings=new)
 
     def _skip(
@@ -249,9 +256,9 @@ class Follower:
             reason = reason.removeprefix(f"{self._root / name}: ")
             self._warn("", f"{name} is not counted: {reason}")
             found = [finding("set-aside", text=f"it is not counted: {reason}", file=name)]
-        new, lost_rows = self._ledger.not_yet_said(name, found), 0
+        new, lost_rows = self._bookmarks.not_yet_said(name, found), 0
         if has_successor:
-            entry, newest = self._ledger.get(name), self._ledger.newest
+            entry, newest = self._bookmarks.get(name), self._bookmarks.newest
             rows = round(self._listing.files[name].size_bytes * self._rows_per_byte)
             # Where the logs have a date, the hole shows as a gap before the next one.
             is_hidden = newest and not newest.dated and newest.last_s is None
@@ -267,7 +274,7 @@ class Follower:
 
     def _pass_over(self, names: list[str]) -> None:
         for name in names:
-            self._ledger.pass_over(name, self._listing.files[name])
+            self._bookmarks.pass_over(name, self._listing.files[name])
             self._done(name)
 
     def _done(self, name: str) -> None:
@@ -278,9 +285,9 @@ class Follower:
         self._reused.discard(name)
 
     def _empty(self, lost_rows: int = 0, findings: Sequence[Finding] = ()) -> Block:
-        """Return a block that carries only the ledger's changes, lost rows and findings."""
-        channels, newest = self._settings.channels, self._ledger.newest
+        """Return a block that carries only new bookmarks, lost rows and findings."""
+        channels, newest = self._settings.channels, self._bookmarks.newest
         rate_hz = 1 / newest.step_s if newest and newest.step_s else None
         block = Block(self._source, channels, np.empty((len(channels), 0)), rate_hz=rate_hz)
-        changes = self._ledger.take_changes()
+        changes = self._bookmarks.take_changes()
         return replace(block, lost_rows=lost_rows, findings=tuple(findings), bookmarks=changes)

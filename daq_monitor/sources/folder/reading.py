@@ -13,7 +13,7 @@ from daq_monitor.logs.base.log import LogOptions
 from daq_monitor.logs.file import NewLines, gap_between
 from daq_monitor.logs.paths import natural_key
 from daq_monitor.logs.sequence import LogSequence
-from daq_monitor.sources.folder.ledger import FileBookmark, Ledger, ends_of
+from daq_monitor.sources.folder.bookmarks import FileBookmark, FileBookmarks, ends_of
 from daq_monitor.sources.folder.listing import Stamp
 
 _LONGEST_LINE_BYTES = 1 << 20
@@ -40,18 +40,18 @@ class LogReading:
         self,
         config: Config,
         options: LogOptions,
-        ledger: Ledger,
+        bookmarks: FileBookmarks,
         warn: Callable[[str, str], None],
         root: Path,
         stamps: dict[str, Stamp],
     ) -> None:
         """`stamps` names the log's files, and `warn` takes a file's name and a sentence."""
         self._sequence = LogSequence([], config, options)
-        self._sequence.file_before = ledger.newest
-        self._sequence.earlier_starts_s = dict(ledger.starts_s)
-        self._ledger, self._warn, self._root, self._stamps = ledger, warn, root, stamps
+        self._sequence.file_before = bookmarks.newest
+        self._sequence.earlier_starts_s = dict(bookmarks.starts_s)
+        self._bookmarks, self._warn, self._root, self._stamps = bookmarks, warn, root, stamps
         self._name = next(iter(stamps))
-        self._entry = ledger.get(self._name) or FileBookmark()
+        self._entry = bookmarks.get(self._name) or FileBookmark()
         self._is_late = self._is_new = False
         self.findings: list[Finding] = []
         """What limits trust in the log. It is complete once `blocks` has ended."""
@@ -65,7 +65,7 @@ class LogReading:
         size_bytes = self._stamps[self._name].size_bytes
         known_bytes = size_bytes if line_end is None else line_end
         head, tail = ends_of(paths[0], known_bytes)
-        at = self._entry if self._ledger.is_known_as(self._name, paths[0]) else FileBookmark()
+        at = self._entry if self._bookmarks.is_known_as(self._name, paths[0]) else FileBookmark()
         span = None
         if line_end is not None:
             stop_byte = size_bytes if is_complete else line_end
@@ -94,7 +94,7 @@ class LogReading:
 
     def _gap_before_s(self) -> float:
         """Return the gap before a new file."""
-        before, file = self._ledger.newest, self._sequence.files[0]
+        before, file = self._bookmarks.newest, self._sequence.files[0]
         if not before:
             return 0.0
         # The engine puts dated logs in their places. Of others, only the names tell the order.
@@ -109,15 +109,15 @@ class LogReading:
         return gap_s
 
     def _with_bookmark(self, block: Block, rows: int) -> Block:
-        file, newest = self._sequence.files[-1], self._ledger.newest
+        file, newest = self._sequence.files[-1], self._bookmarks.newest
         self._entry = self._entry._replace(rows=rows)
-        self._ledger.put(self._name, self._entry)
-        self._ledger.set_starts(self._sequence.earlier_starts_s)
+        self._bookmarks.put(self._name, self._entry)
+        self._bookmarks.set_starts(self._sequence.earlier_starts_s)
         if newest and not self._is_new:
-            self._ledger.set_newest(replace(file, name=newest.name, first_s=newest.first_s))
+            self._bookmarks.set_newest(replace(file, name=newest.name, first_s=newest.first_s))
         elif not self._is_late:
-            self._ledger.set_newest(replace(file, name=self._name))
-        return replace(block, bookmarks=self._ledger.take_changes())
+            self._bookmarks.set_newest(replace(file, name=self._name))
+        return replace(block, bookmarks=self._bookmarks.take_changes())
 
     def _finish(self, rows: int, line_end: int | None, is_complete: bool) -> None:
         entry, stamp = self._entry._replace(rows=rows), self._stamps[self._name]
@@ -129,8 +129,8 @@ class LogReading:
             )
         if is_complete or (line_end == stamp.size_bytes and not holds_rows):
             entry = entry._replace(**stamp._asdict())
-        self._ledger.put(self._name, entry)
+        self._bookmarks.put(self._name, entry)
         for name in list(self._stamps)[1:]:
-            self._ledger.pass_over(name, self._stamps[name])
+            self._bookmarks.pass_over(name, self._stamps[name])
         if files or not holds_rows:
             self.findings += [replace(each, file=self._name) for each in self._sequence.findings]

@@ -28,7 +28,7 @@ class End(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class MessagePart:
     """A message, or as many of its rows as have counts that run on without a break."""
 
     values: Floats
@@ -92,7 +92,7 @@ class CountScale:
             return (later - earlier + half) % self.modulus - half
         return later - earlier
 
-    def missing(self, end: End, part: Part) -> float:
+    def missing(self, end: End, part: MessagePart) -> float:
         """Return the rows between an end and a part: below zero if the part steps back."""
         step, rows = self.step(end.last, part.first) * self._rows_per_tick, part.end.rows
         if isnan(step):
@@ -107,11 +107,11 @@ class CountScale:
         # The count may be that of a message's first row, or that of its last.
         return 0 if step in (end.rows, rows) else step - max(end.rows, rows)
 
-    def width(self, part: Part) -> int:
+    def width(self, part: MessagePart) -> int:
         """Return how far a part moves a counter on."""
         return 1 if self.votes > 0 else len(part.values)
 
-    def stands_still(self, part: Part) -> bool:
+    def stands_still(self, part: MessagePart) -> bool:
         """Return whether the clock is so coarse that the next part may have the same stamp."""
         return self.is_clock() and part.first.is_integer() and self._rows_per_tick > part.end.rows
 
@@ -121,14 +121,14 @@ class CountScale:
     def is_date(self, count: float) -> bool:
         return self._tick_s is not None and is_set(count * self._tick_s)
 
-    def positions(self, part: Part) -> Floats | None:
+    def positions(self, part: MessagePart) -> Floats | None:
         """Return each row's Unix time, if it has a date. A single stamp is the last row's."""
         if not (self._tick_s and self.is_date(part.first)):
             return None
         before_s = np.arange(part.end.rows)[::-1] / self._rate_hz
         return np.asarray(part.counts * self._tick_s - before_s)
 
-    def continued(self, end: End, part: Part) -> Part:
+    def continued(self, end: End, part: MessagePart) -> MessagePart:
         """Return a part with the counts that it would have if it came just after `end`."""
         if self.votes > 0:
             steps = np.ones(1)

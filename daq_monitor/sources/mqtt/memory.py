@@ -9,13 +9,13 @@ from math import isfinite
 
 import numpy as np
 
-from daq_monitor.sources.mqtt.counts import CountScale, End, Part
+from daq_monitor.sources.mqtt.counts import CountScale, End, MessagePart
 
 _REMEMBERED = 10_000
 _BOOKMARKED = 32  # The bookmark is written with every commit.
 
 
-class Memory:
+class LastMessages:
     """The newest messages since the sender's count last began."""
 
     def __init__(self, scale: CountScale) -> None:
@@ -27,10 +27,10 @@ class Memory:
         self._order: deque[int] = deque()
         self._checksums: set[int] = set()
 
-    def __contains__(self, part: Part) -> bool:
+    def __contains__(self, part: MessagePart) -> bool:
         return part.checksum in self._checksums
 
-    def add(self, part: Part) -> None:
+    def add(self, part: MessagePart) -> None:
         if part not in self:
             self._order.append(part.checksum)
             self._checksums.add(part.checksum)

@@ -13,8 +13,8 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.config.sources import MqttSourceSettings
-from daq_monitor.sources.mqtt.counts import CountScale, End, Part
-from daq_monitor.sources.mqtt.memory import Memory
+from daq_monitor.sources.mqtt.counts import CountScale, End, MessagePart
+from daq_monitor.sources.mqtt.memory import LastMessages
 from daq_monitor.sources.mqtt.ready import ReadyRows
 
 _WAIT_S = 1.0
@@ -35,14 +35,14 @@ class MessageOrder:
     def __init__(self, settings: MqttSourceSettings) -> None:
         self._settings = settings
         self._scale = CountScale(settings)
-        self.memory = Memory(self._scale)
+        self.memory = LastMessages(self._scale)
         self.ready = ReadyRows(self.memory)
         self.set_aside: list[str] = []
         """For each message that is no repeat and yet was not counted, the reason."""
-        self._waiting: list[Part] = []
+        self._waiting: list[MessagePart] = []
         self._numbers = count()
-        self._newest: Part | None = None  # the last part that was counted in its place
-        self._doubted: Part | None = None  # counted since then, though its count did not fit
+        self._newest: MessagePart | None = None  # the last part that was counted in its place
+        self._doubted: MessagePart | None = None  # counted since then, though its count did not fit
         self._doubted_rows = 0
         self._latest_date: End | None = None  # A backlog lies before it.
         self._losses: deque[tuple[float, float]] = deque(maxlen=64)  # the counts on either side
@@ -68,7 +68,7 @@ class MessageOrder:
         if not len(values):
             return
         for own_values, own_counts in self._scale.split(values, counts):
-            part = Part(own_values, own_counts, next(self._numbers), now_s)
+            part = MessagePart(own_values, own_counts, next(self._numbers), now_s)
             if isnan(part.first) and not self._waiting:
                 self._count_doubted(part)
             elif self._admits(part):
@@ -94,7 +94,7 @@ class MessageOrder:
         self._settle_all(self._waiting, now_s)
         self._was_cut_off = True
 
-    def _is_due(self, part: Part, now_s: float) -> bool:
+    def _is_due(self, part: MessagePart, now_s: float) -> bool:
         messages_s = _WAIT_MESSAGES * len(part.values) / self._settings.rate_hz
         return now_s - part.arrived_s >= max(_WAIT_S, min(messages_s, self._settings.patience_s))
 
@@ -107,7 +107,7 @@ class MessageOrder:
         size = parts * newest.values.size
         return parts > _MOST_WAITING or size > _MOST_WAITING_VALUES or turn >= 0.5
 
-    def _admits(self, part: Part) -> bool:
+    def _admits(self, part: MessagePart) -> bool:
         """Return whether a part is no plain repeat. One that begins a count ends the last."""
         if self._waiting and self._is_origin(part):
             if any(each.first == part.first for each in self._waiting):
@@ -120,16 +120,16 @@ class MessageOrder:
             return False
         return isnan(part.first) or all(each.checksum != part.checksum for each in self._waiting)
 
-    def _is_origin(self, part: Part) -> bool:
+    def _is_origin(self, part: MessagePart) -> bool:
         """Return whether a count may begin with this part."""
         if part.first <= 1 or part.first == self.memory.origin:
             return True
         return self.memory.origin is None and all(part.first <= p.first for p in self._waiting)
 
-    def _missing(self, part: Part) -> float:
+    def _missing(self, part: MessagePart) -> float:
         return self._scale.missing(self.memory.end, part) if self.memory.end else inf
 
-    def _counted_rows(self, part: Part) -> int:
+    def _counted_rows(self, part: MessagePart) -> int:
         """Return how many of a part's rows lead up to the very row that was counted last."""
         end = self.memory.end
         if not end or (len(part.counts) == 1 and end.row_checksum is not None):
@@ -141,17 +141,17 @@ class MessageOrder:
                 return int(index + 1) * part.end.rows
         return 0
 
-    def _is_known(self, part: Part) -> bool:
+    def _is_known(self, part: MessagePart) -> bool:
         return part in self.memory and not isnan(part.first)
 
-    def _is_repeat(self, part: Part) -> bool:
+    def _is_repeat(self, part: MessagePart) -> bool:
         return self._is_known(part) or self._counted_rows(part) == len(part.values)
 
-    def _is_late(self, part: Part) -> bool:
+    def _is_late(self, part: MessagePart) -> bool:
         step = self._scale.step
         return any(step(a, part.first) > 0 < step(part.first, b) for a, b in self._losses)
 
-    def _follows(self, part: Part) -> bool:
+    def _follows(self, part: MessagePart) -> bool:
         if not self.memory.end or self._is_known(part):
             return False
         missing = self._missing(part)
@@ -169,7 +169,7 @@ class MessageOrder:
                 self._drop_repeats(part)
             self._count(part)
 
-    def _drop_repeats(self, going_on: Part) -> None:
+    def _drop_repeats(self, going_on: MessagePart) -> None:
         """Drop the repeats that came before the count went on, with the rows that lead to them."""
         for chain in self._chains():
             own = [part for part in chain if part is not going_on and self._missing(part) < 0]
@@ -177,24 +177,24 @@ class MessageOrder:
                 self._drop(own)
         self._drop([part for part in self._waiting if self._is_known(part)])
 
-    def _overlaps(self, before: Part, part: Part) -> bool:
+    def _overlaps(self, before: MessagePart, part: MessagePart) -> bool:
         """Return whether a part follows `before`, and begins with rows that were counted."""
         return not self._scale.missing(before.end, part) and self._counted_rows(part) > 0
 
-    def _drop(self, parts: list[Part]) -> None:
+    def _drop(self, parts: list[MessagePart]) -> None:
         gone = set(parts)
         self._waiting = [part for part in self._waiting if part not in gone]
 
-    def _in_order(self) -> list[Part]:
+    def _in_order(self) -> list[MessagePart]:
         """Return the waiting parts by count. Of two with one number, the later is first."""
         parts = [part for part in self._waiting if not isnan(part.first)]
         start = parts[0].first if parts else 0.0
         tie = 1 if any(map(self._scale.stands_still, parts)) else -1
         return sorted(parts, key=lambda p: (self._scale.step(start, p.first), tie * p.number))
 
-    def _chains(self) -> list[list[Part]]:
+    def _chains(self) -> list[list[MessagePart]]:
         """Return the waiting parts as lists, in each of which one follows the other."""
-        chains: list[list[Part]] = []
+        chains: list[list[MessagePart]] = []
         for part in self._in_order():
             fits = [c for c in chains[-3:] if self._is_next(c[-1], part)]
             if fits:
@@ -203,21 +203,21 @@ class MessageOrder:
                 chains.append([part])
         return chains
 
-    def _is_next(self, earlier: Part, later: Part) -> bool:
+    def _is_next(self, earlier: MessagePart, later: MessagePart) -> bool:
         if earlier.end.last == later.first and not self._scale.stands_still(later):
             return False
         return not self._scale.missing(earlier.end, later)
 
-    def _confirms(self, earlier: Part, later: Part) -> bool:
+    def _confirms(self, earlier: MessagePart, later: MessagePart) -> bool:
         near_rows = _NEAR_MESSAGES * max(len(earlier.values), len(later.values))
         return earlier is not later and 0 <= self._scale.missing(earlier.end, later) <= near_rows
 
-    def _is_confirmed(self, part: Part) -> bool:
+    def _is_confirmed(self, part: MessagePart) -> bool:
         if self._doubted and self._confirms(self._doubted, part):
             return True
         return any(self._confirms(part, other) for other in self._waiting)
 
-    def _restart(self, going_on: Part | None = None) -> bool:
+    def _restart(self, going_on: MessagePart | None = None) -> bool:
         """Follow the count anew if the waiting parts show that it began again, and say if so."""
         if all(self._missing(part) >= 0 for part in self._waiting):
             return False
@@ -233,7 +233,7 @@ class MessageOrder:
                 return True
         return False
 
-    def _is_restart(self, chain: list[Part], going_on: Part | None) -> bool:
+    def _is_restart(self, chain: list[MessagePart], going_on: MessagePart | None) -> bool:
         """Return whether parts that step back are new rows, rather than repeated or late ones."""
         first, last = chain[0], chain[-1]
         is_dated = self._scale.is_date(first.first)
@@ -257,12 +257,12 @@ class MessageOrder:
         is_long = took_s >= _WAIT_S or len(chain) >= _MOST_WAITING
         return len(chain) > _FEW_REPEATS and is_long and 0.8 < took_s / measured_s < 1.25
 
-    def _settle_all(self, parts: list[Part], now_s: float) -> None:
+    def _settle_all(self, parts: list[MessagePart], now_s: float) -> None:
         for part in list(parts):
             while part in self._waiting:
                 self._settle(part, now_s)
 
-    def _settle(self, oldest: Part, now_s: float) -> None:
+    def _settle(self, oldest: MessagePart, now_s: float) -> None:
         """Count or drop at least one part, since `oldest` can wait no longer."""
         new = [part for part in self._in_order() if not self._is_repeat(part)]
         ahead = [part for part in new if self._missing(part) > 0]
@@ -286,7 +286,7 @@ class MessageOrder:
                 self._count_doubted(oldest)
         self._advance()
 
-    def _start(self, oldest: Part, in_order: list[Part]) -> None:
+    def _start(self, oldest: MessagePart, in_order: list[MessagePart]) -> None:
         """Begin with the lowest count that a later message confirms."""
         early = [part for part in in_order if part.number <= oldest.number + _MOST_DISPLACED]
         first = next(filter(self._is_confirmed, early), None)
@@ -298,10 +298,10 @@ class MessageOrder:
             self._drop([oldest])
             self._count_doubted(oldest)
 
-    def _has_neighbour(self, part: Part) -> bool:
+    def _has_neighbour(self, part: MessagePart) -> bool:
         return any(self._confirms(part, p) or self._confirms(p, part) for p in self._waiting)
 
-    def _garbled_before(self, target: Part) -> Part | None:
+    def _garbled_before(self, target: MessagePart) -> MessagePart | None:
         """Return the part whose rows fill the hole before `target`, though its count says not."""
         alone = {chain[0] for chain in self._chains() if len(chain) == 1}
         for part in self._waiting:
@@ -317,7 +317,7 @@ class MessageOrder:
                 return part if is_next or self._is_confirmed(target) else None
         return None
 
-    def _is_loss(self, part: Part, oldest: Part, now_s: float) -> bool:
+    def _is_loss(self, part: MessagePart, oldest: MessagePart, now_s: float) -> bool:
         """Return whether a jump is confirmed: by a later message, or by an outage as long."""
         if self._missing(oldest) < 0 and part.number > oldest.number:
             return False  # The hole before `part` may still fill, and `oldest` is not in it.
@@ -325,11 +325,11 @@ class MessageOrder:
             return False
         return self._is_confirmed(part) or (self._was_cut_off and self._had_time(part, now_s))
 
-    def _had_time(self, part: Part, now_s: float) -> bool:
+    def _had_time(self, part: MessagePart, now_s: float) -> bool:
         passed_s = now_s - self._newest.arrived_s if self._newest else 0.0
         return self._missing(part) <= passed_s * self._settings.rate_hz
 
-    def _jump(self, part: Part) -> None:
+    def _jump(self, part: MessagePart) -> None:
         """Go on with a part that lies ahead, and report the rows before it as lost."""
         missing = self._missing(part)
         if self._latest_date and self._scale.is_date(part.first):
@@ -345,7 +345,7 @@ class MessageOrder:
         self.ready.cut(lost)
         self._count(part)
 
-    def _begin(self, part: Part) -> None:
+    def _begin(self, part: MessagePart) -> None:
         """Go on with a part whose count has nothing to do with the last."""
         self.ready.cut(interrupted=self.is_following and not self._scale.is_date(part.first))
         self.memory.begin(part.first)
@@ -356,7 +356,7 @@ class MessageOrder:
             self._latest_date = None
         self._count(part)
 
-    def _count(self, part: Part, corrected: Part | None = None) -> None:
+    def _count(self, part: MessagePart, corrected: MessagePart | None = None) -> None:
         """Count a part in its place. If its counts are garbled, `corrected` has the true ones."""
         self._waiting.remove(part)
         placed = corrected or part
@@ -372,7 +372,7 @@ class MessageOrder:
         if self._scale.is_date(placed.first) and not (latest and latest.last > placed.end.last):
             self._latest_date = placed.end
 
-    def _count_doubted(self, part: Part) -> None:
+    def _count_doubted(self, part: MessagePart) -> None:
         """Count the rows of a part whose count is not believed. Its date is for the engine."""
         positions = self._scale.positions(part)
         if positions is not None or self.memory.end:

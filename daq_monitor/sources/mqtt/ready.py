@@ -6,14 +6,14 @@ import numpy as np
 
 from daq_monitor.base.arrays import Floats
 from daq_monitor.sources.driver import Rows
-from daq_monitor.sources.mqtt.counts import Part
-from daq_monitor.sources.mqtt.memory import Memory
+from daq_monitor.sources.mqtt.counts import MessagePart
+from daq_monitor.sources.mqtt.memory import LastMessages
 
 
 class ReadyRows:
     """Joins parts up to each break, so that each block has the bookmark of just its own rows."""
 
-    def __init__(self, memory: Memory) -> None:
+    def __init__(self, memory: LastMessages) -> None:
         self._memory = memory
         self._joined: deque[Rows] = deque()
         self._values: list[Floats] = []
@@ -40,7 +40,7 @@ class ReadyRows:
         self._lost += lost
         self._interrupted |= interrupted
 
-    def add(self, part: Part, positions: Floats | None) -> None:
+    def add(self, part: MessagePart, positions: Floats | None) -> None:
         if (positions is not None) != bool(self._positions):
             self.cut()
         self._values.append(part.values)

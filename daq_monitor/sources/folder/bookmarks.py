@@ -55,7 +55,7 @@ def ends_of(path: Path, known_bytes: int) -> tuple[str, str]:
         return digest(head), digest(file.read(min(known_bytes, _TAIL_BYTES)))
 
 
-class Ledger:
+class FileBookmarks:
     """The bookmarks of one folder. Their changes travel with the next block, and so are stored."""
 
     def __init__(self, bookmarks: Mapping[str, str]) -> None:
@@ -150,7 +150,7 @@ class Ledger:
         return False
 
     def forget_the_oldest(self) -> None:
-        """Keep the ledger to the files that are there, and the newest of those that are gone."""
+        """Keep only the files that are there, and the newest of those that are gone."""
         if len(self._gone) > _KEPT_GONE:
             oldest = sorted(self._gone, key=lambda key: self._gone[key].changed_ns)[:-_KEPT_GONE]
             self._remove(oldest)
