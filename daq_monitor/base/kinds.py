@@ -168,6 +168,13 @@ KINDS = {
         "source-warning",
         material=False,
     ),
+    "repeated-log": Kind(
+        "long",
+        "{rows} skipped, since a log with no dates and the very same readings was counted before. "
+        "If it is a copy, that is right. If the load itself was repeated, damage reads low: give "
+        "each log a column of dates, or join them into one",
+        "source-warning",
+    ),
     "repeated-times": Kind(
         "long",
         "{rows} skipped, since rows with the same times were counted before. Their values could no "
@@ -177,8 +184,8 @@ KINDS = {
     "same-times": Kind(
         "short",
         "{rows} counted, though other rows with the same times were counted before. If the clock "
-        "was set back, that is right. If summer time ended, set time_zone. If a log was edited, "
-        "`exclude` one of the two periods",
+        "was set back, that is right. If summer time ended, set time_zone. If a log was edited "
+        "or converted, both versions count: `exclude` the second",
         "source-warning",
     ),
     "clock-step": Kind(

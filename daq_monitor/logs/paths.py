@@ -82,6 +82,8 @@ def _in_folder(folder: Path) -> list[Path]:
     folders = [e for e in entries if e.is_dir() and not re.match(r"before-\d", e.name)]
     files = [entry for entry in entries if not entry.is_dir()]
     if not files:
+        for link in filter(Path.is_symlink, folders):
+            log.warning("%s: a linked folder is left out. To take it too, name it", link)
         return [file for inner in folders if not inner.is_symlink() for file in _in_folder(inner)]
     if folders:
         log.warning(

@@ -38,7 +38,7 @@ class LineDecoder:
         self._picks = [columns.index(name) for name in wanted]
         self._names = [name.encode() for name in wanted]
         self._tail = b""
-        self._in_step = whole
+        self._in_step = self._whole = whole
         self._shape: Shape | None = None  # of the lines with words that are rows
         self._waiting: list[tuple[Shape, list[float]]] = []
         self._refused: deque[bytes] = deque(maxlen=32)
@@ -92,6 +92,8 @@ class LineDecoder:
         if not sample:
             return None
         if len(sample.translate(None, _TEXT)) > len(sample) / 5:
+            if self._whole:  # It came in a message, which has no baud rate.
+                return "the bytes are not text. Send JSON, or lines of numbers"
             return (
                 f"the bytes are not text, so {WRONG_BAUDRATE}. Set `baudrate` to "
                 "the device's; if it sends binary frames, use another `type` of source"

@@ -312,6 +312,7 @@ class WholeLife(RuleBasedStateMachine):
             about_a = [f for f in findings if f.rosette in (None, "a") and f.source != "wire"]
             return {f.kind for f in about_a if f.material and "w" not in f.gauges} - {
                 "log",
+                "repeated-log",  # since the daemon knows a file that is moved
                 "store-loss",
             }
 

@@ -60,8 +60,16 @@ def test_a_wrong_date_gives_a_finding_and_does_no_other_harm(life, years):
     before = detail(life)
     life.a_log_is_misdated(years)
     life.a_log_arrives(0, 40, None, False)
-    assert detail(life).periods[:19] == before.periods[:19] and "wrong-date" in kinds(life)
+    assert detail(life).periods[:19] == before.periods[:19]
+    [found] = [each for each in life.rig.posting.findings if each.kind == "wrong-date"]
+    assert found.text.startswith("log-20.csv: ")
     assert detail(life).state.coverage == pytest.approx(before.state.coverage, rel=0.25)
+
+
+def test_wrong_dates_are_no_wrong_rate(life):
+    for years in (0, 10, 20, 30, 40):
+        life.a_log_is_misdated(years)
+    assert "wrong-rate" not in kinds(life)
 
 
 def test_a_loose_contact_makes_one_suspect_period(life):
@@ -108,6 +116,30 @@ def test_other_rows_with_the_same_name_and_times_count(life):
     daily_logs(life, 1)
     life.the_loggers_clock_is_set_back(reuses_name=True)
     assert detail(life).state.samples == 80 and "same-times" in kinds(life)
+
+
+def test_a_repeated_log_without_dates_bars_a_pass(life):
+    life.a_log_has_no_dates(400)
+    life.a_log_comes_again(0, "copied")
+    [found] = [each for each in life.rig.posting.findings if each.kind == "repeated-log"]
+    assert found.material and found.life_reads == "long"
+
+
+def test_a_log_that_is_rewritten_only_in_its_middle_is_read_again(life):
+    for sign in "+-":
+        rows = [f"{sign if 500 < row < 900 else '+'}{row % 77:03},1,1\n" for row in range(1500)]
+        (life.rig.incoming / "run.csv").write_text("".join(["e1,e2,e3\n", *rows]))
+        life.rig.work()
+    assert detail(life).state.samples == 3000
+    life.somebody_resets([])
+
+
+def test_a_linked_folder_is_followed_but_not_round_a_loop(life):
+    (elsewhere := life.folder / "elsewhere").mkdir()
+    for link, target in (("october", elsewhere), ("october/back", life.rig.incoming)):
+        (life.rig.incoming / link).symlink_to(target)
+    life._deliver(life._next_log(0, 150), "october/a.csv")
+    assert detail(life).state.samples == 150 and "repeated" not in kinds(life)
 
 
 def test_a_row_that_ends_inside_a_number_is_rejected_and_its_line_is_named(life):

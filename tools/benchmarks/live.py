@@ -1,6 +1,6 @@
 """What the real daemon costs at its real pace, with the store and MQTT.
 
-    python -m tools.benchmarks.live [--short] [--only live|flash] [--text]
+    python -m tools.benchmarks.live [--short] [--only live|flash|exclude] [--text]
 
 live:  32 rosettes × 2 kHz × 180 planes: processor, memory, losses, and sample-to-subscriber delay.
 flash: 8 rosettes × 1 kHz: bytes written against the raw samples as float64, and time to recover.
@@ -13,6 +13,7 @@ import os
 import signal
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ import psutil
 
 from daq_monitor.base.block import Block
 from daq_monitor.config.load import load_config
+from daq_monitor.service.commands import SetExcluded
 from daq_monitor.service.daemon.pipeline import warm_up
 from daq_monitor.store.opening import open_store
 from daq_monitor.store.recovery import read_stored
@@ -186,6 +188,25 @@ def measure_live(duration_s=120, form="frames", history_s=0, years=0):
         return Live(cpu_percent, memory_mb, dropped, float(np.percentile(latencies_s, 99)))
 
 
+def measure_exclusion(years):
+    """Exclude every rosette's oldest period. Return the time, and the longest wait for a state."""
+    with running(32, 2000, "frames", years=years) as bench, ThreadPoolExecutor(1) as user:
+        config = load_config(bench.config_path)
+        oldest = read_stored(config).engine.rosettes["r0-0"].history.closed[0]
+        times = oldest.start_unix_s, oldest.start_unix_s + 1
+        command = SetExcluded(True, [], [], *times, "tester", "a trial")
+        bench.stream(SETTLE_S)
+        began_s = time.monotonic()
+        answer = user.submit(command.send, config)
+        while not answer.done():
+            bench.stream(0.1)
+        took_s = time.monotonic() - began_s
+        bench.stream(SETTLE_S)
+        assert len(answer.result().done) >= 32, answer.result()
+        arrivals_s = np.array(bench.subscriber.arrivals["r0-0"])[:, 0]
+        return took_s, np.diff(arrivals_s[arrivals_s > began_s - 1]).max()
+
+
 def measure_flash(duration_s=360, form="float64"):
     """The default form is the worst case: noise with all 17 digits, which nothing can shorten."""
     with running(8, 1000, form) as bench:
@@ -210,12 +231,16 @@ def measure_flash(duration_s=360, form="float64"):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("--short", action="store_true", help="15 s each, with no checkpoint")
-    parser.add_argument("--only", choices=["live", "flash"])
+    parser.add_argument("--only", choices=["live", "flash", "exclude"])
     parser.add_argument("--text", action="store_true", help="send lines with two decimals")
     parser.add_argument("--years", type=int, default=0, help="start with so long a history")
     options = parser.parse_args()
     arguments = {"duration_s": 15} if options.short else {}
     arguments |= {"form": "text"} if options.text else {}
+    if options.only == "exclude":
+        took_s, wait_s = measure_exclusion(options.years or 10)
+        print(f"exclude on 32 rosettes: {took_s:.1f} s, and at most {wait_s:.1f} s between states")
+        return
     if options.only != "flash":
         live = measure_live(**arguments, years=options.years)
         print("32 rosettes × 2 kHz × 180 planes")

@@ -249,7 +249,8 @@ def _gauge(log: Log, config: Config, options: LogOptions, source: str, pick: Pic
     if column.unit and not (settings.unit or scaled):
         raise InputError(
             f"{label} is in '{column.unit}', which is not a strain. Choose another column, "
-            "or if the label is wrong, give --unit microstrain or --unit strain"
+            "or if the label is wrong, give --unit microstrain or --unit strain. In a "
+            f"configuration, set `unit` in [channels.{pick.channel}]"
         )
     if column.unit and not scaled:
         log.warnings.append(f"{label} is in '{column.unit}', but is configured as {configured}")

@@ -42,7 +42,8 @@ class RateCheck:
 
     def watch(self, block: Block) -> bool:
         """Take in a block, and return whether the rate has just gone wrong."""
-        if block.gap_s or block.restart or block.steps_s is not None:
+        has_leapt = block.file and not block.follows_on  # a device that seems to may be just slow
+        if block.gap_s or block.restart or has_leapt or block.steps_s is not None:
             self.start_unix_s = None
         if not (block.rows and block.rate_hz and block.end_unix_s):
             return False

@@ -35,6 +35,8 @@ class Dates(Stateful):
     _believed_unix_s: tuple[float, float] | None = None
     """The first and the last date that are believed. The gaps between them have been counted."""
     _leap: _Leap | None = None
+    _leapt_from_unix_s: float | None = None
+    """The clock before it leapt by over a year. To come back there is no new fault."""
     _doubted_rows: int = 0
     """How many of the newest rows have a date that is in doubt."""
     _doubted_s: float = 0.0
@@ -51,7 +53,7 @@ class Dates(Stateful):
         # A log that is out of order steps the clock too, so only an unset one takes a later date.
         is_doubted = not is_set(last_s) or (not block.file and abs(step_s) >= LONG_GAP_S)
         kinds = []
-        if is_set(last_s) and is_set(block.end_unix_s):
+        if is_set(last_s) and is_set(block.end_unix_s) and not self._comes_back(block):
             kinds = ["clock-step"] if step_s <= -LONG_GAP_S else []
             kinds = ["wrong-date"] if block.withdrawn_gap_s or abs(step_s) > CLOCK_SET_S else kinds
         return replace(
@@ -69,8 +71,14 @@ class Dates(Stateful):
         self._follow_doubt(block)
         if is_set(block.end_unix_s):
             self._follow_belief(block)
+            if is_set(self._last_unix_s) and abs(self._step_s(block)) > CLOCK_SET_S:
+                self._leapt_from_unix_s = None if self._comes_back(block) else self._last_unix_s
         self._last_unix_s, self._last_file = block.end_unix_s, block.file
         self._missed_s, self._is_restarted = 0.0, False
+
+    def _comes_back(self, block: Block) -> bool:
+        from_s = self._leapt_from_unix_s
+        return bool(from_s and abs(_first_unix_s(block) - from_s) < CLOCK_SET_S)
 
     def _missed_before(self, block: Block) -> float:
         lost_s = block.lost_rows / block.rate_hz if block.rate_hz else 0.0

@@ -26,6 +26,7 @@ from daq_monitor.monitor.intake.ledger import (
 )
 
 _KINDS = {REPEATED: "repeated", SAME_TIMES_ONLY: "repeated-times", OTHER_VALUES: "same-times"}
+_UNDATED_KIND = "repeated-log"
 _MOST_SET_ASIDE = 2000
 
 
@@ -67,7 +68,8 @@ class Intake(Stateful):
             part, verdict = block.part(start, stop), int(verdicts[start])
             part = replace(part, bookmarks=block.bookmarks if stop == block.rows else None)
             if verdict != NEW:
-                found = _about(finding(_KINDS[verdict], rows=count(part.rows, "row")), part)
+                kind = _KINDS[verdict] if block.positions[start] >= 0 else _UNDATED_KIND
+                found = _about(finding(kind, rows=count(part.rows, "row")), part)
                 part = replace(part, findings=(*part.findings, replace(found, count=part.rows)))
             if verdict in (REPEATED, SAME_TIMES_ONLY):
                 kept = {"findings": part.findings, "bookmarks": part.bookmarks}
@@ -90,7 +92,7 @@ class Intake(Stateful):
         return bool(totals[rows - rows_before - 1] == total)
 
     def _follow_set_aside(self, block: Block) -> None:
-        read = {f.file for f in block.findings if f.kind in _KINDS.values()}
+        read = {f.file for f in block.findings if f.kind in (*_KINDS.values(), _UNDATED_KIND)}
         read |= {block.file and PurePosixPath(block.file).name} if block.rows else set()
         new = [
             PurePosixPath(f.file).name for f in block.findings if f.kind == "set-aside" and f.file

@@ -7,12 +7,14 @@ from dataclasses import asdict
 from hashlib import blake2b
 from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
 from daq_monitor.base.findings import Finding
 from daq_monitor.logs.file import LogFile
 from daq_monitor.sources.folder.listing import Stamp
 
 _HEAD_BYTES, _TAIL_BYTES = 4096, 1024
+_BODY_PIECES, _PIECE_BYTES = 32, 32_768  # all of a small file, and samples of a large one
 _KEPT_GONE = 2000
 _MOST_SAID = 20
 _NEWEST, _STARTS = "/newest", "/starts"  # no file has such a name
@@ -28,7 +30,7 @@ class FileBookmark(NamedTuple):
     rows: int = 0
     """This many rows are counted."""
     known_bytes: int = 0
-    """This many bytes have been seen. `head` and `tail` are digests of their two ends."""
+    """This many bytes have been seen. `head` and `tail` are the digests that `ends_of` gives."""
     head: str = ""
     tail: str = ""
     resume_byte: int = 0
@@ -42,17 +44,29 @@ class FileBookmark(NamedTuple):
     def stamp(self) -> Stamp:
         return Stamp(self.size_bytes, self.changed_ns)
 
+    def fits(self, path: Path) -> bool:
+        """Return whether a file begins with those bytes. Release 1.1 kept nothing of their body."""
+        head, tail = ends_of(path, self.known_bytes)
+        return head == self.head and tail.startswith(self.tail)
+
 
 def digest(data: bytes) -> str:
     return blake2b(data, digest_size=6).hexdigest()
 
 
 def ends_of(path: Path, known_bytes: int) -> tuple[str, str]:
-    """Return digests of the two ends of a file's first `known_bytes`."""
-    with path.open("rb") as file:
-        head = file.read(min(known_bytes, _HEAD_BYTES))
-        file.seek(max(known_bytes - _TAIL_BYTES, 0))
-        return digest(head), digest(file.read(min(known_bytes, _TAIL_BYTES)))
+    """Return digests of a file's first `known_bytes`: of their head, and of their tail and body."""
+    with path.open("rb", buffering=0) as file:
+
+        def piece(start: int, size_bytes: int) -> bytes:
+            return file.read(min(size_bytes, known_bytes - file.seek(start)))
+
+        head = piece(0, _HEAD_BYTES)
+        tail, body = piece(max(known_bytes - _TAIL_BYTES, 0), _TAIL_BYTES), 0
+        stride_bytes = max(known_bytes // _BODY_PIECES + 1, _PIECE_BYTES)
+        for start in range(0, known_bytes, stride_bytes):
+            body = crc32(piece(start, _PIECE_BYTES), body)
+        return digest(head), f"{digest(tail)}{body:08x}"
 
 
 class FileBookmarks:
@@ -131,7 +145,7 @@ class FileBookmarks:
     def is_known_as(self, name: str, path: Path) -> bool:
         """Return whether a file still begins with what was counted under its name."""
         entry = self.get(name)
-        if is_same := bool(entry and (entry.head, entry.tail) == ends_of(path, entry.known_bytes)):
+        if is_same := bool(entry and entry.fits(path)):
             self._gone.pop(name, None)
         return is_same
 

@@ -86,7 +86,7 @@ class Listing:
                     name = folder + entry.name
                     if name in before or (self._is_log(name, entry.name) and _is_file(entry)):
                         inodes[name] = entry.inode() if os.name == "posix" else 0
-                    elif entry.is_dir(follow_symlinks=False) and not entry.name.startswith("."):
+                    elif not entry.name.startswith(".") and self._is_inner_folder(entry, folder):
                         inner.append(f"{name}/")
             # A coarse clock may give a later change the same time.
             is_fresh = not stamp or abs(time.time_ns() - stamp.changed_ns) < 3e9
@@ -102,6 +102,16 @@ class Listing:
         for name in before.keys() - inodes.keys():
             self._look_at(name, changed)
         return [name for name in inner if name not in self._folders]
+
+    def _is_inner_folder(self, entry: os.DirEntry[str], folder: str) -> bool:
+        """Return whether it is a folder, or a link to one that does not lead back to itself."""
+        if not entry.is_symlink():
+            return entry.is_dir()
+        with suppress(OSError, RuntimeError):
+            target, path = Path(entry).resolve(strict=True), Path(folder)
+            outer = [(self._root / each).resolve() for each in (path, *path.parents)]
+            return target.is_dir() and not any(each.is_relative_to(target) for each in outer)
+        return False
 
     def _is_log(self, name: str, last_part: str) -> bool:
         subject = name if "/" in self._pattern else last_part

@@ -88,8 +88,7 @@ class LogReading:
 
     def _check_identity(self) -> None:
         """Raise FileNotFoundError if another file took the name while this one was being opened."""
-        entry = self._entry
-        if ends_of(self._root / self._name, entry.known_bytes) != (entry.head, entry.tail):
+        if not self._entry.fits(self._root / self._name):
             raise FileNotFoundError(self._name)
 
     def _gap_before_s(self) -> float:
