@@ -62,7 +62,7 @@ class Block:
     follows_on: bool = True
     """This is false after a restart, a step of the clock, or a gap of a minute or more."""
     withdrawn_gap_s: float = 0.0
-    """Time that was taken for a gap, before its date proved wrong."""
+    """Time that was taken for a gap, before its date proved wrong or its rows came."""
     redated_rows: int = 0
     """How many rows before it had a clock that was not set, and get their dates from this one."""
 

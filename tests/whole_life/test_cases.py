@@ -47,6 +47,16 @@ def test_a_late_log_has_a_period_of_its_own(life):
     assert [period.rows for period in detail(life).periods] == [150, 150]
 
 
+def test_a_late_log_fills_its_gap(life):
+    life.a_log_arrives(0, 150, None, False)
+    life.a_log_is_delayed(0, 400)
+    life.a_log_arrives(0, 150, None, False)
+    assert detail(life).state.coverage == pytest.approx(300 / 700)
+    life.a_late_log_arrives(0)
+    life.somebody_edits_a_setting_and_recounts({})
+    assert detail(life).state.coverage == pytest.approx(1) and "gap" not in kinds(life)
+
+
 def test_boots_in_1970_get_their_true_dates(life):
     for _ in range(3):
         life.the_logger_boots_in_1970(60)

@@ -58,6 +58,7 @@ class Dates(Stateful):
             kinds = ["wrong-date"] if block.withdrawn_gap_s or abs(step_s) > CLOCK_SET_S else kinds
         return replace(
             block,
+            withdrawn_gap_s=block.withdrawn_gap_s or self._filled_s(block),
             follows_on=not step_s and self._missed_before(block) < LONG_GAP_S,
             redated_rows=self._doubted_rows if is_doubted and is_set(block.end_unix_s) else 0,
             findings=(*block.findings, *map(finding, kinds)),
@@ -75,6 +76,16 @@ class Dates(Stateful):
                 self._leapt_from_unix_s = None if self._comes_back(block) else self._last_unix_s
         self._last_unix_s, self._last_file = block.end_unix_s, block.file
         self._missed_s, self._is_restarted = 0.0, False
+
+    def _filled_s(self, block: Block) -> float:
+        """Return how much of an earlier gap a late log fills."""
+        if not (self._believed_unix_s and block.file and block.end_unix_s and _has_stamps(block)):
+            return 0.0
+        (earliest_s, newest_s), first_s = self._believed_unix_s, _first_unix_s(block)
+        is_inside = earliest_s < first_s and block.end_unix_s < newest_s - _STAMP_JITTER_S
+        is_taken = any(each.kind == "same-times" for each in block.findings)
+        is_late = is_inside and not (is_taken or self._contradicts_leap(first_s))
+        return block.rows * _row_s(block) if is_late else 0.0
 
     def _comes_back(self, block: Block) -> bool:
         from_s = self._leapt_from_unix_s
