@@ -61,7 +61,7 @@ class WholeLife(RuleBasedStateMachine):
         self.histories = {name: History() for name in ("a", "b", "live")}
         self.now_s, self.wire_s = START_UNIX_S, START_UNIX_S
         self.logs, self.late, self.arrivals = [], [], []
-        self.equals_a_replay = True
+        self.equals_a_replay, self.has_rows_without_tee = True, False
         self.rig.start()
 
     def teardown(self):
@@ -246,7 +246,11 @@ class WholeLife(RuleBasedStateMachine):
         self.rig.stop()
         if edit.get("tee", self.rig.settings["tee"]) != self.rig.settings["tee"]:
             self.histories["b"].is_exact = False
+        # Recordings from before a gauge was added serve none of its source's rosettes.
+        is_new_factor = edit.get("notch_factor") not in (None, self.rig.settings["notch_factor"])
         self.rig.settings |= edit
+        if is_new_factor and self.rig.settings["tee"] and self.has_rows_without_tee:
+            self.histories["a"].is_exact = self.equals_a_replay = False
         self.rig.recount()
         self.rig.start()
 
@@ -288,6 +292,8 @@ class WholeLife(RuleBasedStateMachine):
             if name == "b" and not history.is_exact:  # whose other gauge may reject rows
                 continue
             assert +found_samples == samples and detail.state.samples == samples.total(), name
+            if not history.is_exact and detail.state.estimated_damage:
+                continue
             damage = history.damage(factor)
             assert detail.state.damage == pytest.approx(damage + history.carried_damage, rel=1e-8)
             is_merged = any(period.days is not None for period in detail.periods)
@@ -359,6 +365,7 @@ class WholeLife(RuleBasedStateMachine):
         self.rig.work()
 
     def _expect(self, log, rejected_before=0):
+        self.has_rows_without_tee |= not self.rig.settings["tee"]
         for name, gauge in FILE_ROSETTES.items():
             self.histories[name].add([None] * rejected_before, [np.nan] * rejected_before, "UTC")
             self.histories[name].add(log.times_s, log.values[gauge], self.rig.settings["time_zone"])
