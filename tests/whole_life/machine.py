@@ -61,7 +61,8 @@ class WholeLife(RuleBasedStateMachine):
         self.histories = {name: History() for name in ("a", "b", "live")}
         self.now_s, self.wire_s = START_UNIX_S, START_UNIX_S
         self.logs, self.late, self.arrivals = [], [], []
-        self.equals_a_replay, self.has_rows_without_tee = True, False
+        self.equals_a_replay = True
+        self.has_rows_with_tee = self.has_rows_without_tee = False
         self.rig.start()
 
     def teardown(self):
@@ -135,6 +136,8 @@ class WholeLife(RuleBasedStateMachine):
     @rule(reuses_name=st.booleans())
     def the_loggers_clock_is_set_back(self, reuses_name):
         name, old = [each for each in self.logs if each[1].times_s[0]][-1]
+        if self.has_rows_with_tee and not self.rig.settings["tee"]:
+            return  # Fingerprints that take in a dropped gauge cannot be compared.
         log = Log(old.times_s, self._readings(3, len(old.times_s)))
         self._deliver(log, name if reuses_name and name.endswith(".csv") else None)
 
@@ -365,6 +368,7 @@ class WholeLife(RuleBasedStateMachine):
         self.rig.work()
 
     def _expect(self, log, rejected_before=0):
+        self.has_rows_with_tee |= self.rig.settings["tee"]
         self.has_rows_without_tee |= not self.rig.settings["tee"]
         for name, gauge in FILE_ROSETTES.items():
             self.histories[name].add([None] * rejected_before, [np.nan] * rejected_before, "UTC")

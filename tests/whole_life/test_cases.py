@@ -178,6 +178,15 @@ def test_a_gauge_may_be_added_dropped_and_put_back(life):
     assert detail(life, "b").state.samples == 120
 
 
+def test_rows_that_a_dropped_gauge_leaves_beyond_comparing_bar_a_pass(life):
+    life.somebody_edits_a_setting_and_recounts({"tee": True})
+    daily_logs(life, 1)
+    life.somebody_edits_a_setting_and_recounts({"tee": False})
+    life.a_log_comes_again(0, "copied")
+    [found] = [each for each in life.rig.posting.findings if each.kind == "repeated-times"]
+    assert found.material and found.life_reads == "long"
+
+
 def test_undated_logs_are_recounted_exactly(life):
     life.a_log_has_no_dates(400)
     life.a_log_has_no_dates(150)
