@@ -108,6 +108,15 @@ def test_rows_that_two_logs_share_count_once_and_are_named(life):
     assert (skipped.count, skipped.file) == (30, "log-1.csv")
 
 
+def test_no_gap_is_measured_from_a_log_that_was_skipped(life):
+    daily_logs(life, 2)
+    life.a_log_has_no_dates(40)
+    before = detail(life).state.coverage
+    life.a_log_comes_again(0, "copied")
+    life.a_log_arrives(0, 40, None, False)
+    assert detail(life).state.coverage == pytest.approx(before * 4 / 3, rel=1e-3)
+
+
 def test_a_renamed_source_reads_nothing_twice(life):
     daily_logs(life, 2)
     for name in ("renamed", "logger"):

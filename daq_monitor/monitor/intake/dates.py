@@ -43,6 +43,9 @@ class Dates(Stateful):
 
     def judged(self, block: Block) -> Block:
         """Return a block that has rows, with its true gap and with what its clock has done."""
+        if self._last_unix_s is None and self._believed_unix_s and block.file:
+            # After undated rows, a gap can only have been measured from a log that was skipped.
+            block = replace(block, gap_s=0.0) if _has_stamps(block) else block
         if block.end_unix_s is None or self._last_unix_s is None or self._is_restarted:
             is_dated_alike = (block.end_unix_s is None) == (self._last_unix_s is None)
             goes_on = is_dated_alike and not self._is_restarted
